@@ -1,0 +1,139 @@
+"""Builds tree nodes as the parser reduces, so that nothing recurses on the input."""
+
+from contextvars import ContextVar
+from typing import Any
+
+from lark import Token, Transformer
+
+from ..diagnostics import Source, Span
+from . import tree
+from .spelling import name_of, string_of
+
+current_source: ContextVar[Source] = ContextVar("source")
+Children = list[Any]
+
+
+def _span(children: Children) -> Span:
+    first = children[0]
+    last = next(child for child in reversed(children) if child is not None)
+    start = first.start_pos if isinstance(first, Token) else first.span.start
+    end = last.end_pos if isinstance(last, Token) else last.span.end
+    return Span(current_source.get(), start or 0, end or 0)
+
+
+def _nodes(children: Children) -> tuple[Any, ...]:
+    return tuple(child for child in children if isinstance(child, tree.Node))
+
+
+class Builder(Transformer[Token, Any]):
+    """One method per grammar rule. Tokens are kept, and absent options are None."""
+
+    def file(self, c: Children) -> tuple[tree.Node, ...]:
+        return _nodes(c)
+
+    lone_expression = file
+
+    def name(self, c: Children) -> tree.Node:
+        token = c[0]
+        span = Span(current_source.get(), token.start_pos, token.end_pos)
+        return tree.Name(span, name_of(token.value))
+
+    def string(self, c: Children) -> tree.Node:
+        return tree.String(_span(c), string_of(c[0].value))
+
+    def number(self, c: Children) -> tree.Node:
+        per = None if len(c) < 3 else c[2].value if len(c) == 4 else "1"
+        return tree.Number(_span(c), c[0].value, c[-1].value if len(c) > 1 else None, per)
+
+    def group(self, c: Children) -> tree.Node:
+        return tree.Group(_span(c), c[1])
+
+    def list_(self, c: Children) -> tree.Node:
+        return tree.List(_span(c), _nodes(c))
+
+    def comprehension(self, c: Children) -> tree.Node:
+        return tree.Comprehension(_span(c), c[1], _nodes(c[2:]))
+
+    def clause(self, c: Children) -> tree.Node:
+        return tree.Clause(_span(c), c[1], c[3], c[-1])
+
+    def unary(self, c: Children) -> tree.Node:
+        return tree.Unary(_span(c), c[0].value, c[1])
+
+    def chain(self, c: Children) -> tree.Node:
+        return tree.Chain(_span(c), tuple(c[::2]), tuple(token.value for token in c[1::2]))
+
+    def logic(self, c: Children) -> tree.Node:
+        return tree.Logic(_span(c), c[1].value, tuple(c[::2]))
+
+    def compare(self, c: Children) -> tree.Node:
+        tolerance = c[4] if len(c) > 3 else None
+        return tree.Compare(_span(c), c[0], c[1].value, c[2], tolerance, len(c) == 6)
+
+    def argument(self, c: Children) -> tree.Node:
+        return tree.Argument(_span(c), c[0] if len(c) > 1 else None, c[-1])
+
+    def call(self, c: Children) -> tree.Node:
+        return tree.Call(_span(c), c[0], _nodes(c[1:]))
+
+    def index(self, c: Children) -> tree.Node:
+        return tree.Index(_span(c), c[0], c[2])
+
+    def field(self, c: Children) -> tree.Node:
+        return tree.Field(_span(c), c[0], c[2])
+
+    def import_(self, c: Children) -> tree.Node:
+        return tree.Import(_span(c), c[3], None, c[1])
+
+    def let(self, c: Children) -> tree.Node:
+        return tree.Definition(_span(c), c[1], c[2], c[0].value, c[4])
+
+    structure = common_cause = let
+
+    def item(self, c: Children) -> tree.Node:
+        return tree.Item(_span(c), c[0], c[-1], c[2] if c[1] is not None else None)
+
+    def component(self, c: Children) -> tree.Node:
+        return tree.Component(_span(c), _nodes(c[:-1]), c[-1])
+
+    def show(self, c: Children) -> tree.Node:
+        return tree.Question(_span(c), c[0].value, c[1], c[-1])
+
+    assert_ = show
+
+    def parameter(self, c: Children) -> tree.Node:
+        return tree.Parameter(_span(c), c[0], c[-1])
+
+    def parameters(self, c: Children) -> tuple[tree.Node, ...]:
+        return _nodes(c)
+
+    def works_when(self, c: Children) -> tree.Node:
+        return tree.WorksWhen(_span(c), c[2])
+
+    def block(self, c: Children) -> tree.Node:
+        parameters = next((child for child in c if isinstance(child, tuple)), ())
+        label = next((child for child in c if isinstance(child, tree.String)), None)
+        body = tuple(node for node in _nodes(c[2:]) if not isinstance(node, tree.String))
+        return tree.Block(_span(c), c[1], label, parameters, body)
+
+    def heading(self, c: Children) -> tree.Node:
+        return tree.Section(_span(c), c[0], c[1], "", c[-1], ())
+
+    def section(self, c: Children) -> tree.Node:
+        head = c[1]
+        return tree.Section(_span(c), head.name, head.label, c[0].value, head.source, _nodes(c[2:]))
+
+    def setting(self, c: Children) -> tree.Node:
+        return tree.Setting(_span(c), c[0], c[2])
+
+    def level(self, c: Children) -> tree.Node:
+        return tree.Level(_span(c), c[1], c[3])
+
+    def link(self, c: Children) -> tree.Node:
+        return tree.Link(_span(c), c[0], c[1].value, c[2], c[4])
+
+    def fact(self, c: Children) -> tree.Node:
+        return tree.Fact(_span(c), c[0], c[1].value, c[2], c[-1])
+
+    def loop(self, c: Children) -> tree.Node:
+        return tree.Loop(_span(c), c[1], c[3], _nodes(c[4:]))

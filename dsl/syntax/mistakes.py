@@ -1,0 +1,143 @@
+"""Turns a parser's failure into a message that names the likely cause."""
+
+import re
+import unicodedata
+
+import lark
+
+from ..diagnostics import RelError, Source, Span, did_you_mean, error
+from .scan import KEYWORDS
+
+_CHARACTERS = {
+    "&": ("operator", "write `and` for parts in series"),
+    "|": ("operator", "write `or` for parts in parallel"),
+    "!~¬": ("operator", "write `not`"),
+    "“”„«»‘’'": ("syntax", 'text goes in straight double quotes: "like this"'),
+    "−–—‑": ("syntax", "write a plain `-`"),
+    "×·": ("syntax", "write `*`"),
+    "≤": ("syntax", "write `<=`"),
+    "≥": ("syntax", "write `>=`"),
+    ";": ("syntax", "a statement ends with its line; remove the `;`"),
+}
+_WORDS = {
+    "EQUAL": "`=`",
+    "COMMA": "`,`",
+    "COLON": "`:`",
+    "RPAR": "`)`",
+    "RSQB": "`]`",
+    "LBRACE": "`{`",
+    "RBRACE": "`}`",
+    "AS": "`as`",
+    "IN": "`in`",
+    "WHEN": "`when`",
+    "LEVEL": "`level`",
+    "WORKS": "`works when`",
+    "_NL": "the end of the line",
+}
+_BRACKET = re.compile(r'"(?:[^"\\\n]|\\.)*"|`[^`\n]*`|[()\[\]{}]')
+
+
+def explain(
+    mistake: lark.UnexpectedInput, source: Source, text: str, start: int, end: int
+) -> RelError:
+    if not isinstance(mistake, lark.UnexpectedToken):
+        return _character(source, mistake.pos_in_stream or 0)
+    token = mistake.token
+    at_end = token.type in ("$END", "_NL")
+    offset = end if token.type == "$END" else token.start_pos or 0
+    if at_end:
+        offset = start + len(text[start:offset].rstrip())
+        bracket = _unclosed(text, start, offset)
+        if bracket is not None and (text[bracket] != "{" or token.type == "$END"):
+            closing = ")]}"["([{".index(text[bracket])]
+            return error(
+                "syntax",
+                f"this `{text[bracket]}` is never closed",
+                Span(source, bracket, bracket + 1),
+                hint=f"add the matching `{closing}`",
+            )
+    found = "the end of the line" if at_end else f"`{token.value}`"
+    expected = mistake.accepts or mistake.expected
+    before = text[max(start, text.rfind("\n", start, offset) + 1) : offset]
+    return error(
+        "syntax",
+        f"expected {_expectation(expected)}, found {found}",
+        Span(source, offset, offset if at_end else token.end_pos or offset),
+        hint=_hint(before, "" if at_end else token.value, text[offset:end][:40], expected),
+    )
+
+
+def _character(source: Source, offset: int) -> RelError:
+    character = source.text[offset]
+    span = Span(source, offset, offset + 1)
+    if character in '"`':
+        return error(
+            "syntax",
+            f"this {character} is not closed on its line",
+            span,
+            hint=f"end it with {character}; in text, write a last backslash as \\\\",
+        )
+    shown = f"`{character}`" if character.isprintable() else f"U+{ord(character):04X}"
+    if not character.isascii() and (name := unicodedata.name(character, "")):
+        shown += f" ({name.lower()})"
+    code, hint = next(
+        (advice for characters, advice in _CHARACTERS.items() if character in characters),
+        ("syntax", "a name with such characters goes in backticks"),
+    )
+    return error(code, f"{shown} is not part of the language", span, hint=hint)
+
+
+def _unclosed(text: str, start: int, end: int) -> int | None:
+    stack: list[int] = []
+    for match in _BRACKET.finditer(text, start, end):
+        if match[0] in "([{":
+            stack.append(match.start())
+        elif match[0] in ")]}":
+            stack[-1:] = []
+    return stack[-1] if stack else None
+
+
+def _expectation(expected: set[str]) -> str:
+    if "LET" in expected:
+        return "a statement" if "SHOW" in expected else "a declaration or `works when`"
+    if "NUMBER" in expected and "LPAR" in expected:
+        return "a value"
+    words = ["a name"] if "QUOTED_NAME" in expected else []
+    if "STRING" in expected and not words:
+        words.append("text in quotes")
+    if "STAR" in expected:
+        words.append("an operator")
+    words += (word for name, word in _WORDS.items() if name in expected)
+    if len(words) < 2:
+        return words[0] if words else "something else"
+    return f"{', '.join(words[:-1])} or {words[-1]}"
+
+
+def _hint(before: str, found: str, rest: str, expected: set[str]) -> str:
+    if re.search(r"\d$", before) and re.match(r",\d", rest):
+        return "write numbers with a decimal point and no commas: `0.95`, `10000`"
+    if rest.startswith("//") or (found == "/" and before.endswith("/")):
+        return "a comment starts with `#`"
+    if found == "*" and before.endswith("*"):
+        return "a power is written `^`"
+    if "LET" in expected:
+        if "SHOW" not in expected:
+            return "a block holds `let`, `component`, `system`, `fault` and `common_cause`"
+        if re.match(r"\w+ *=", rest):
+            return f"name a value with `let {found} = …`"
+        return did_you_mean(found, KEYWORDS) or f"a statement starts with {', '.join(KEYWORDS)}"
+    if not found and re.search(r"\b(and|or|xor)$", before):
+        return "to continue a formula, start the next line with the operator, or use brackets"
+    if found.lower() in ("and", "or", "xor") and not found.islower():
+        return f"write `{found.lower()}` in lower case"
+    if found == "=" and "COMMA" in expected and "RPAR" in expected:
+        return "a named argument takes a colon: `at: 1 yr`"
+    if found == "=" and before.startswith("assert"):
+        return "compare with `==`"
+    if found == "==" and "EQUAL" in expected:
+        return "write a single `=` here"
+    if found in ("ms", "s", "min", "h", "d", "wk", "yr", "per", "FIT") and "STAR" in expected:
+        return "a unit follows a plain number; otherwise multiply: `n * 1 h`, `n * 1 per yr`"
+    if found == "-" and "EQUAL" in expected:
+        return "a name with a hyphen goes in backticks"
+    return "see docs/language.md for the form of this statement"

@@ -1,0 +1,63 @@
+"""Which names a piece of the tree uses without binding them itself."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from . import tree
+
+
+class Reference(NamedTuple):
+    """An "optional" name need not be declared: a junction, a column, an empty matrix cell."""
+
+    name: tree.Name
+    role: Literal["value", "callee", "optional"]
+
+
+def references(root: tree.Node) -> Iterator[Reference]:
+    """The free names under `root`, in source order."""
+    stack: list[tuple[tree.Node, frozenset[str], bool]] = [(root, frozenset(), False)]
+    while stack:
+        node, bound, columns = stack.pop()
+        if isinstance(node, tree.Name):
+            if node.text not in bound:
+                yield Reference(node, "optional" if columns or node.text == "_" else "value")
+            continue
+        inner: list[tuple[tree.Node, frozenset[str], bool]] = []
+        children = list(node.children())
+        if isinstance(node, tree.Call) and isinstance(node.callee, tree.Name):
+            if node.callee.text not in bound:
+                yield Reference(node.callee, "callee")
+            del children[0]
+        elif isinstance(node, tree.Link):
+            inner += ((end, bound, isinstance(end, tree.Name)) for end in (node.left, node.right))
+            children = [node.value]
+        elif isinstance(node, tree.Section):
+            children = [node.source] if node.source else []
+            trials = node.kind == "evidence" and node.source is not None
+            inner += ((entry, bound, trials) for entry in node.body)
+        elif isinstance(node, tree.Comprehension):
+            for clause in node.clauses:
+                inner.append((clause.items, bound, columns))
+                bound |= {clause.variable.text}
+                inner += [(clause.condition, bound, columns)] if clause.condition else []
+            children = [node.item]
+        elif isinstance(node, tree.Loop):
+            inner.append((node.items, bound, columns))
+            bound |= {node.variable.text}
+            children = list(node.body)
+        elif isinstance(node, tree.Block):
+            for parameter in node.parameters:
+                inner += [(parameter.default, bound, columns)] if parameter.default else []
+                bound |= {parameter.name.text}
+            bound |= {name.text for entry in node.body for name in tree.declared_names(entry)}
+            children = list(node.body)
+        elif isinstance(node, tree.Field):
+            children = [node.target]
+        elif isinstance(node, tree.Argument | tree.Setting):
+            children = [node.value]
+        elif isinstance(node, tree.Declaration):
+            del children[0]
+        elif isinstance(node, tree.Broken):
+            children = []
+        inner += ((child, bound, columns) for child in children)
+        stack += reversed(inner)

@@ -1,0 +1,25 @@
+"""Names and strings, between their values and their spelling."""
+
+import re
+import unicodedata
+
+NAME = r"[^\W\d][\w\u0300-\u036f\u0900-\u0dff\u0e31-\u0e4e]*"
+_OPERATORS = frozenset({"and", "or", "xor", "not"})
+
+
+def name_of(spelling: str) -> str:
+    text = spelling[1:-1] if spelling[0] == "`" else spelling
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def string_of(spelling: str) -> str:
+    """Only `\\"` and `\\\\` are escapes, so that a Windows path reads as typed."""
+    return unicodedata.normalize("NFC", re.sub(r'\\(["\\])', r"\1", spelling[1:-1]))
+
+
+def spell_name(name: str) -> str:
+    return name if re.fullmatch(NAME, name) and name not in _OPERATORS else f"`{name}`"
+
+
+def spell_string(text: str) -> str:
+    return '"' + re.sub(r'"|\\(?=["\\]|$)', r"\\\g<0>", text) + '"'
