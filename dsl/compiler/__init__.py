@@ -1,0 +1,1 @@
+"""Tree to model: imports, names, units, blocks."""

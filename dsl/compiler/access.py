@@ -1,0 +1,75 @@
+"""Lists: making them, and reaching into them, tables and records."""
+
+from typing import Any
+
+from .. import limits
+from ..diagnostics import did_you_mean, error, listing
+from ..model.values import Table, Value, noun_of
+from .kinds import Slot, whole
+from .session import PENDING, Pending
+
+
+def checked_list(items: list[Any]) -> Any:
+    """The list, unless an item is pending or, counting inner lists, it is too large."""
+    level, total = items, 0
+    if any(isinstance(item, Pending) for item in items):
+        return PENDING
+    for _ in range(limits.LIST_DEPTH):
+        inner = [item for item in level if isinstance(item, list)]
+        total += len(level)
+        if total + sum(map(len, inner)) > limits.TOTAL_ITEMS or len(items) > limits.LIST_ITEMS:
+            raise error("limit", "this list has too many items", hint="see docs/limits.md")
+        if not inner:
+            return items
+        level = [item for each in inner for item in each]
+    raise error(
+        "limit", f"lists are nested more than {limits.LIST_DEPTH} deep", hint="flatten them"
+    )
+
+
+def item_at(target: Any, index: Any, text: str) -> Any:
+    if isinstance(index, list):
+        return checked_list([item_at(target, each, text) for each in index])
+    if isinstance(target, Table) and isinstance(index, str):
+        return _named_row(target, index, text)
+    if not isinstance(target, list | Table):
+        raise error(
+            "type",
+            f"`{text}` is {noun_of(target)}, which has no items",
+            hint="only arrays, lists and tables take an index",
+        )
+    position = whole().convert(index, Slot("an index", ""))
+    if not 1 <= position <= len(target):
+        raise error(
+            "index",
+            f"index {position} is out of range: `{text}` has {len(target)} items",
+            hint=f"indices run from 1 to {len(target)}" if len(target) else "it is empty",
+        )
+    return target.row(position - 1) if isinstance(target, Table) else target[position - 1]
+
+
+def _named_row(table: Table, name: str, text: str) -> Any:
+    keys = [_key(cell) for cell in next(iter(table.columns.values()), [])]
+    if keys.count(name) > 1:
+        title = f'`{text}` has several rows "{name}"'
+        raise error("index", title, hint="pick the row by its number")
+    if name not in keys:
+        hint = did_you_mean(name, keys) or f"its rows are {listing(keys) or 'none'}"
+        raise error("index", f'`{text}` has no row "{name}"', hint=hint)
+    return table.row(keys.index(name))
+
+
+def _key(cell: Any) -> str:
+    return ", ".join(map(str, cell)) if isinstance(cell, list) else str(cell)
+
+
+def field_of(target: Any, name: str) -> Any:
+    if isinstance(target, list):
+        return checked_list([field_of(item, name) for item in target])
+    if not isinstance(target, Value):
+        raise error(
+            "type",
+            f"this is {noun_of(target)}, which has no `{name}`",
+            hint="records, tables, laws, imports and block instances have fields",
+        )
+    return target.field(name)

@@ -1,0 +1,99 @@
+"""Comparisons, with the margin by which they hold."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from ..diagnostics import error
+from ..model.numbers import Quantity, complement, is_number, with_power
+from ..model.results import Comparison
+from ..model.values import Uncertain, noun_of
+from .arithmetic import itemwise, same_dimension, split
+from .kinds import spread
+from .session import PENDING, Pending
+
+
+def compare(
+    left: Any, symbol: str, right: Any, tolerance: Any = None, relative: bool = False
+) -> Comparison | Pending:
+    """On lists, every item must hold (for `!=`, some item); the closest call is returned."""
+    found = itemwise(lambda a, b, t: _compare(a, symbol, b, t, relative), left, right, tolerance)
+    if not isinstance(found, list):
+        single: Comparison | Pending = found
+        return single
+    items = list(spread(found))
+    if not items:
+        raise error("length", "there is nothing to compare", hint="this list is empty")
+    if any(isinstance(item, Pending) for item in items):
+        return PENDING
+    choose = max if symbol == "!=" else min
+    at = choose(range(len(items)), key=lambda i: (items[i].holds, split(items[i].margin or 0)[0]))
+    closest: Comparison = replace(items[at], item=at + 1)
+    return closest
+
+
+def difference(a: float, b: float) -> float:
+    """a - b, through the complements when both are near 1."""
+    if 0.5 < a < 1.5 and 0.5 < b < 1.5:
+        return complement(b) - complement(a)
+    return 0 if a == b else a - b
+
+
+def _compare(left: Any, symbol: str, right: Any, tolerance: Any, relative: bool) -> Any:
+    same_dimension("compare", left, right)
+    if tolerance is not None and not isinstance(tolerance, Pending):
+        _check_tolerance(left, right, tolerance, relative)
+    if any(isinstance(value, Pending) for value in (left, right, tolerance)):
+        return PENDING
+    if tolerance is None and symbol in ("==", "!=") and isinstance(left, str | bool):
+        if type(left) is not type(right):
+            raise _incomparable(left, right)
+        return Comparison(left, symbol, right, (left == right) == (symbol == "=="))
+    if not all(is_number(value) or isinstance(value, Quantity) for value in (left, right)):
+        raise _incomparable(left, right)
+    (a, m), (b, n) = split(left), split(right)
+    gap = difference(a, b)
+    if tolerance is not None:
+        allowed = split(tolerance)[0] * (abs(b) if relative and math.isfinite(b) else 1)
+        margin = allowed - abs(gap)
+        within = with_power(allowed, m or n)
+        return Comparison(left, symbol, right, margin >= 0, with_power(margin, m or n), within)
+    if symbol in ("==", "!="):
+        if math.inf not in (abs(a), abs(b)) and not (_is_whole(left) and _is_whole(right)):
+            raise error(
+                "inexact-equality",
+                f"plain `{symbol}` is for whole numbers, text, `inf` and truth values",
+                hint="give a tolerance: `a == b within 1e-9 relative`",
+            )
+        missed = with_power(-abs(gap), m or n) if gap and symbol == "==" else None
+        return Comparison(left, symbol, right, (gap == 0) == (symbol == "=="), missed)
+    margin = gap if symbol[0] == ">" else -gap
+    holds = margin > 0 or (margin == 0 and symbol[-1] == "=")
+    return Comparison(left, symbol, right, holds, with_power(margin, m or n))
+
+
+def _is_whole(value: Any) -> bool:
+    if isinstance(value, float):
+        return value.is_integer() and (value != 1 or complement(value) == 0)
+    return isinstance(value, int)
+
+
+def _check_tolerance(left: Any, right: Any, tolerance: Any, relative: bool) -> None:
+    size, power = split(tolerance)
+    if not is_number(size) or not 0 <= size < math.inf or (relative and power):
+        wanted = "a plain number" if relative else "a number or a quantity"
+        raise error("range", f"the tolerance must be {wanted}, 0 or more", hint="as in `1e-9`")
+    wanted_power = same_dimension("compare", left, right)
+    if not relative and size and wanted_power not in (None, power):
+        raise error(
+            "unit",
+            "the tolerance needs the dimension of what is compared",
+            hint="give it the same unit, or add `relative` to a plain number",
+        )
+
+
+def _incomparable(left: Any, right: Any) -> Exception:
+    hint = "compare numbers, times or rates; text and truth values take plain `==`"
+    if isinstance(left, Uncertain) or isinstance(right, Uncertain):
+        hint = "compare one end of a cut, such as `cut(x, level: 0).low`, or `centroid(x)`"
+    return error("type", f"cannot compare {noun_of(left)} and {noun_of(right)}", hint=hint)

@@ -1,0 +1,206 @@
+"""Evaluates expressions. An error is reported where it arises and leaves a pending value."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from ..diagnostics import RelError, did_you_mean, error
+from ..model.formula import Formula, Gate, GateKind, failing, gate
+from ..model.results import Comparison
+from ..model.values import Table, Value, noun_of
+from ..syntax import tree
+from . import arithmetic
+from .access import checked_list, field_of, item_at
+from .calls import call_builtin, match_arguments
+from .comparison import compare
+from .functions import REQUIRED, Parameter, kind_of
+from .kinds import Item, Slot, Truth, mismatch
+from .ordering import unknown_name
+from .scope import MISSING, BlockCall, BlockValue, Scope
+from .session import PENDING, Pending, Session, UnavailableError
+
+
+def joined(kind: GateKind, operands: Sequence[Formula], in_fault: bool, k: int = 0) -> Gate:
+    """A gate. In a fault, an operand that is not itself a fault stands for its failure."""
+    if in_fault:
+        return Gate(kind, tuple(map(failing, operands)), k, fault=True)
+    return gate(kind, operands, k)
+
+
+class Evaluator:
+    def __init__(self, session: Session, scope: Scope, in_fault: bool = False) -> None:
+        self.session = session
+        self.scope = scope
+        self.in_fault = in_fault
+
+    def within(self, scope: Scope) -> "Evaluator":
+        return Evaluator(self.session, scope, self.in_fault)
+
+    def value(self, node: tree.Node) -> Any:
+        try:
+            return _RULES[type(node)](self, node)
+        except RelError as mistake:
+            self.session.report(*mistake.at(node.span).diagnostics)
+        except OverflowError:
+            self.session.report(*arithmetic.too_large().at(node.span).diagnostics)
+        except UnavailableError:
+            pass
+        return PENDING
+
+    def known(self, node: tree.Node) -> Any:
+        """The value, or `UnavailableError` when it is pending."""
+        value = self.value(node)
+        if isinstance(value, Pending):
+            raise UnavailableError
+        return value
+
+    def need(self, node: tree.Node, alias: Any, name: str) -> Any:
+        """The value as one of the `kinds`; `name` says in a message what needs it."""
+        value = self.known(node)
+        try:
+            return kind_of(alias).convert(value, Slot(name, node.span.text))
+        except RelError as mistake:
+            raise mistake.at(node.span) from None
+
+    def repeat(self, variable: tree.Name, items: tree.Node) -> Iterator["Evaluator"]:
+        """An evaluator for each turn of a `for`. It stops at the first turn with an error."""
+        values = self.known(items)
+        if not isinstance(values, list | Table):
+            slot = Slot("`for`", "")
+            raise mismatch(values, slot, "a list", "as in `for i in range(1, 5)`").at(items.span)
+        self.session.spend_items(len(values))
+        errors = len(self.session.trace.errors)
+        for value in values:
+            yield self.within(self.scope.with_value(variable.text, value))
+            if len(self.session.trace.errors) > errors:
+                raise UnavailableError
+
+    def comparison(self, node: tree.Compare) -> Comparison | Pending:
+        left, right = self.value(node.left), self.value(node.right)
+        tolerance = self.value(node.tolerance) if node.tolerance else None
+        return compare(left, node.operator, right, tolerance, node.relative)
+
+    def _compare(self, node: tree.Compare) -> Any:
+        outcome = self.comparison(node)
+        return outcome if isinstance(outcome, Pending) else outcome.holds
+
+    def _name(self, node: tree.Name) -> Any:
+        value = self.scope.get(node.text)
+        if value is MISSING:
+            value = self.session.constants.get(node.text, MISSING)
+        if value is MISSING:
+            raise unknown_name(node, self.scope.names(), self.session)
+        return value
+
+    def _list(self, node: tree.List) -> Any:
+        return checked_list([self.value(item) for item in node.items])
+
+    def _comprehension(self, node: tree.Comprehension) -> Any:
+        return checked_list([inner.value(node.item) for inner in self._turns(node.clauses)])
+
+    def _turns(self, clauses: Sequence[tree.Clause]) -> Iterator["Evaluator"]:
+        clause = clauses[0]
+        for inner in self.repeat(clause.variable, clause.items):
+            if clause.condition is None or inner.need(clause.condition, Truth, "`if`"):
+                yield from inner._turns(clauses[1:]) if clauses[1:] else (inner,)
+
+    def _unary(self, node: tree.Unary) -> Any:
+        if node.operator == "not":
+            return self._connect("not", (node.operand,))
+        return arithmetic.apply("*", -1 if node.operator == "-" else 1, self.value(node.operand))
+
+    def _chain(self, node: tree.Chain) -> Any:
+        result, *rest = (self.value(operand) for operand in node.operands)
+        for symbol, operand in zip(node.operators, rest, strict=True):
+            result = arithmetic.apply(symbol, result, operand)
+        return result
+
+    def _connect(self, kind: Any, nodes: Sequence[tree.Node]) -> Any:
+        values = [self.value(node) for node in nodes]
+        if all(isinstance(value, bool) for value in values):
+            truths = {"and": all(values), "or": any(values), "xor": sum(values) % 2 == 1}
+            return truths.get(kind, not values[0])
+        operands = []
+        for node, value in zip(nodes, values, strict=True):
+            if isinstance(value, Formula):
+                operands.append(value)
+            elif not isinstance(value, Pending):
+                try:
+                    operands.append(kind_of(Item).convert(value, Slot(f"`{kind}`", node.span.text)))
+                except RelError as mistake:
+                    self.session.report(*mistake.at(node.span).diagnostics)
+        return joined(kind, operands, self.in_fault) if len(operands) == len(nodes) else PENDING
+
+    def _index(self, node: tree.Index) -> Any:
+        target, index = self.value(node.target), self.value(node.index)
+        if isinstance(target, Pending) or isinstance(index, Pending):
+            return PENDING
+        try:
+            return item_at(target, index, node.target.span.text)
+        except RelError as mistake:
+            raise mistake.at(node.index.span) from None
+
+    def _field(self, node: tree.Field) -> Any:
+        target = self.known(node.target)
+        try:
+            return field_of(target, node.name.text)
+        except RelError as mistake:
+            raise mistake.at(node.name.span) from None
+
+    def _call(self, node: tree.Call) -> Any:
+        builtin = None
+        if isinstance(node.callee, tree.Name):
+            # A value may share a function's name; only a block takes the function's place.
+            owner = self.scope.owner(node.callee.text)
+            if not owner or not isinstance(owner.values[node.callee.text], BlockValue):
+                builtin = self.session.functions.get(node.callee.text)
+                if not builtin and not owner:
+                    raise self._unknown_function(node.callee)
+        in_fault = self.in_fault and builtin is not None and builtin.role == "gate"
+        inner = self if in_fault == self.in_fault else Evaluator(self.session, self.scope)
+        values = [inner.value(argument.value) for argument in node.arguments]
+        if builtin:
+            return call_builtin(self.session, builtin, node, values, in_fault)
+        return _call_block(self.known(node.callee), node, values)
+
+    def _unknown_function(self, name: tree.Name) -> RelError:
+        hint = did_you_mean(name.text, [*self.session.functions, *self.scope.names()])
+        if name.text in self.session.constants:
+            hint = f"write `{name.text}` without brackets"
+        return error(
+            "unknown-name",
+            f"there is no function or block `{name.text}`",
+            name.span,
+            hint=hint or "docs/functions.md lists the functions",
+        )
+
+
+def _call_block(block: Value, node: tree.Call, values: Sequence[Any]) -> Any:
+    if not isinstance(block, BlockValue):
+        raise error(
+            "type",
+            f"`{node.callee.span.text}` is {noun_of(block)}, not a function or a block",
+            node.callee.span,
+            hint="an index goes in square brackets",
+        )
+    parameters = tuple(
+        Parameter(p.name.text, None, p.default or REQUIRED) for p in block.node.parameters
+    )
+    given = match_arguments(block.node.name.text, parameters, node, values)
+    return BlockCall(block, {g.parameter.name: g.value for g in given})
+
+
+_RULES: dict[type, Callable[[Evaluator, Any], Any]] = {
+    tree.Name: Evaluator._name,
+    tree.Number: lambda _, node: arithmetic.literal(node),
+    tree.String: lambda _, node: node.text,
+    tree.Group: lambda evaluator, node: evaluator.value(node.inner),
+    tree.List: Evaluator._list,
+    tree.Comprehension: Evaluator._comprehension,
+    tree.Unary: Evaluator._unary,
+    tree.Chain: Evaluator._chain,
+    tree.Logic: lambda evaluator, node: evaluator._connect(node.operator, node.operands),
+    tree.Compare: Evaluator._compare,
+    tree.Index: Evaluator._index,
+    tree.Field: Evaluator._field,
+    tree.Call: Evaluator._call,
+}

@@ -1,0 +1,213 @@
+"""The kinds of argument. Each alias is a Python type with the check that yields it."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, NamedTuple
+
+from ..diagnostics import RelError, did_you_mean, error, listing
+from ..model.formula import FALSE, TRUE, Formula
+from ..model.laws import Law
+from ..model.numbers import Probability, Quantity, complement, is_number, spell
+from ..model.values import Value, noun_of
+
+
+class Slot(NamedTuple):
+    """Where a value goes: `name` is for messages, `text` is the value as written."""
+
+    name: str
+    text: str
+
+
+class Kind(NamedTuple):
+    noun: str
+    convert: Callable[[Any, Slot], Any]
+    choices: tuple[str, ...] = ()
+
+
+def mismatch(value: Any, slot: Slot, noun: str, hint: str | None = None) -> RelError:
+    return error("type", f"{slot.name} needs {noun}, but this is {noun_of(value)}", hint=hint)
+
+
+def out_of_range(value: Any, slot: Slot, allowed: str, hint: str | None = None) -> RelError:
+    return error("range", f"{slot.name} must be {allowed}, but is {spell(value)}", hint=hint)
+
+
+def with_unit(text: str, power: int) -> str:
+    """The mend for a bare number."""
+    unit = "h" if power == 1 else "per h"
+    plain = text.replace(".", "").replace("-", "").replace("e", "").replace("_", "").isdigit()
+    if plain:
+        return f"{text} {unit}"
+    return f"{text} * 1 {unit}" if text.isidentifier() else f"({text}) * 1 {unit}"
+
+
+def magnitude(value: Any, slot: Slot, power: int) -> float:
+    """A time in hours (`power` 1), a rate per hour (-1) or a plain number (0)."""
+    noun = {0: "a plain number", 1: "a time", -1: "a rate"}[power]
+    if not is_number(value) and not isinstance(value, Quantity):
+        raise mismatch(value, slot, noun)
+    given = value.power if isinstance(value, Quantity) else 0
+    if given == power or (given == 0 and math.isinf(value)):
+        return value if isinstance(value, float) else float(value)
+    if given == 0:
+        units = "ms, s, min, h, d, wk or yr" if power == 1 else "`per` any unit of time, or FIT"
+        hint = f"write `{with_unit(slot.text, power)}`; the unit may be {units}"
+    elif given == -power:
+        hint = f"for its inverse, write `1 / ({slot.text})`"
+    else:
+        hint = "remove the unit, or divide by it"
+    raise error("unit", f"{slot.name} needs {noun}, but this is {noun_of(value)}", hint=hint)
+
+
+def bounded(noun: str, power: int, accepts: Callable[[float], bool], allowed: str) -> Kind:
+    def convert(value: Any, slot: Slot) -> float:
+        number = magnitude(value, slot, power)
+        if not accepts(number):
+            raise out_of_range(value, slot, allowed, f"give {noun} that is {allowed}")
+        return number
+
+    return Kind(noun, convert)
+
+
+def _probability(value: Any, slot: Slot) -> Probability:
+    number = magnitude(value, slot, 0)
+    if number < 0 or complement(number) < 0:
+        percent = f"for a percentage, write `{slot.text}%`" if 1 < number <= 100 else None
+        hint = percent or "a probability lies between 0 and 1"
+        raise out_of_range(value, slot, "from 0 to 1", hint)
+    return Probability(number, complement(number))
+
+
+def _confidence(value: Any, slot: Slot) -> Probability:
+    number = _probability(value, slot)
+    if min(number, number.complement) <= 0:
+        raise out_of_range(value, slot, "above 0 and below 1", "write a share such as `90%`")
+    return number
+
+
+def whole(least: int | None = None) -> Kind:
+    def convert(value: Any, slot: Slot) -> int:
+        number = value if type(value) is int else magnitude(value, slot, 0)
+        if number in (math.inf, -math.inf) or number != int(number):
+            raise out_of_range(value, slot, "a whole number", "write it without a fraction")
+        if least is not None and number < least:
+            raise out_of_range(value, slot, f"at least {least}", f"give {least} or more")
+        return int(number)
+
+    return Kind("a whole number", convert)
+
+
+def instance_of(cls: type, noun: str, hint: str | None = None) -> Kind:
+    def convert(value: Any, slot: Slot) -> Any:
+        if not isinstance(value, cls):
+            raise mismatch(value, slot, noun, hint)
+        return value
+
+    return Kind(noun, convert)
+
+
+def one_of(*choices: str) -> Kind:
+    noun = " or ".join(f'"{choice}"' for choice in choices)
+
+    def convert(value: Any, slot: Slot) -> str:
+        if not isinstance(value, str):
+            raise mismatch(value, slot, noun, "write the word in double quotes")
+        if value not in choices:
+            hint = did_you_mean(value, choices) or f"choose from {listing(choices)}"
+            raise error("range", f'{slot.name} cannot be "{value}"', hint=hint)
+        return value
+
+    return Kind(noun, convert, choices)
+
+
+def list_of(kind: Kind, noun: str) -> Kind:
+    def convert(value: Any, slot: Slot) -> list[Any]:
+        if not isinstance(value, list):
+            raise mismatch(value, slot, noun, "put the items in square brackets")
+        return [kind.convert(item, slot) for item in value]
+
+    return Kind(noun, convert)
+
+
+def one_or_many(kind: Kind) -> Kind:
+    def convert(value: Any, slot: Slot) -> Any:
+        if not isinstance(value, list):
+            return kind.convert(value, slot)
+        if not value:
+            raise error("range", f"{slot.name} is an empty list", hint="give at least one item")
+        return [kind.convert(item, slot) for item in value]
+
+    return Kind(f"{kind.noun}, or a list", convert)
+
+
+def as_formula(value: Any, slot: Slot) -> Formula:
+    if isinstance(value, Formula):
+        return value
+    if isinstance(value, bool):
+        return TRUE if value else FALSE
+    name = slot.text
+    if isinstance(value, list):
+        hint = f"say how they combine: `series({name})`, `parallel({name})`, `at_least(k, {name})`"
+    elif isinstance(value, Value) and value.as_item:
+        hint = value.as_item.format(name)
+    else:
+        hint = "a formula joins components, systems and faults"
+    raise mismatch(value, slot, "a component or a formula", hint)
+
+
+def as_law(value: Any, slot: Slot) -> Law:
+    if isinstance(value, Law):
+        return value
+    if is_number(value):
+        raise error(
+            "bare-number",
+            "a bare number is not a law",
+            hint=f"say which it is: `works({slot.text})` or `fails({slot.text})`",
+        )
+    hint = "write a law, such as `works(0.99)` or `exponential(mttf: 1000 h)`"
+    if isinstance(value, Quantity):
+        hint = f"write `exponential({'mttf' if value.power == 1 else 'rate'}: {slot.text})`"
+    elif isinstance(value, Formula):
+        hint = "to give a formula a name, declare a `system`"
+    raise mismatch(value, slot, "a law", hint)
+
+
+def spread(value: Any) -> Iterator[Any]:
+    """The items of a list and of the lists inside it; any other value alone."""
+    if isinstance(value, list):
+        for item in value:
+            if isinstance(item, list):
+                yield from spread(item)
+            else:
+                yield item
+    else:
+        yield value
+
+
+NUMBER = bounded("a number", 0, math.isfinite, "finite")
+POSITIVE = bounded("a number", 0, lambda x: 0 < x < math.inf, "above 0 and finite")
+PROBABILITY = Kind("a probability", _probability)
+CONFIDENCE = Kind("a share above 0 and below 1", _confidence)
+TIME = bounded("a time", 1, lambda x: 0 <= x < math.inf, "0 or more, and finite")
+DURATION = bounded("a time", 1, lambda x: 0 < x < math.inf, "above 0 and finite")
+RATE = bounded("a rate", -1, lambda x: 0 <= x < math.inf, "0 or more, and finite")
+TEXT = instance_of(str, "text", "put it in double quotes")
+FORMULA = Kind("a formula", as_formula)
+LAW = Kind("a law", as_law)
+
+Anything = Annotated[Any, Kind("any value", lambda value, slot: value)]
+Number = Annotated[float, NUMBER]
+Positive = Annotated[float, POSITIVE]
+Chance = Annotated[Probability, PROBABILITY]
+Confidence = Annotated[float, CONFIDENCE]
+Count = Annotated[int, whole(0)]
+Size = Annotated[int, whole(1)]
+Time = Annotated[float, TIME]
+Times = Annotated[float | list[float], one_or_many(TIME)]
+Duration = Annotated[float, DURATION]
+Rate = Annotated[float, RATE]
+Text = Annotated[str, TEXT]
+Truth = Annotated[bool, instance_of(bool, "a truth value", "write `true` or `false`")]
+Items = Annotated[list[Any], instance_of(list, "a list", "put the items in square brackets")]
+Item = Annotated[Formula, FORMULA]
+AnyLaw = Annotated[Law, LAW]

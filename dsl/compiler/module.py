@@ -1,0 +1,164 @@
+"""One file's declarations, evaluated in the order in which they need each other."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..diagnostics import RelError, Span, did_you_mean, error, listing
+from ..model.values import Value
+from ..syntax import tree
+from .loading import import_path, read_import
+from .ordering import arrange, unknown_name
+from .scope import Scope
+from .session import PENDING, Session, Trace
+from .statements import declare
+
+
+class Module(Scope, Value):
+    noun = "an imported file"
+
+    def __init__(self, file: tree.File, session: Session, prefix: str = "") -> None:
+        super().__init__(None, prefix)
+        self.file = file
+        self.session = session
+        session.report(*file.errors)
+        self.body = arrange(file.statements, session)
+        self.values = dict.fromkeys(self.body.declared, PENDING)
+        self.traces: dict[tree.Node, Trace] = {}
+        self._place = {statement: place for place, statement in enumerate(self.body.order)}
+        session.modules[_key(file.source.path)] = self
+
+    def compile(self) -> "Module":
+        """Evaluates every declaration that has no value yet, leaving heavy functions pending."""
+        session = self.session
+        for name, role in self.body.outside:
+            if role == "value" and name.text not in session.constants:
+                session.report(*unknown_name(name, self.values, session).diagnostics)
+        session.importing.append(self)
+        for statement in self.body.order:
+            if statement not in self.traces and not isinstance(statement, tree.Question):
+                self._evaluate(statement)
+        session.importing.pop()
+        return self
+
+    def _evaluate(self, statement: tree.Node) -> None:
+        session = self.session
+        if statement in self.traces:
+            session.forget(self.traces[statement])
+        with guarded(session, statement.span) as trace:
+            if isinstance(statement, tree.Import):
+                values = {statement.name.text: self._import(statement)}
+            else:
+                values = declare(statement, session, self)
+            self.values.update(
+                (name, v) for name, v in values.items() if self.body.declared[name] is statement
+            )
+        self.traces[statement] = trace
+
+    def _import(self, node: tree.Import) -> "Module":
+        session = self.session
+        path = import_path(node.path)
+        module = session.modules.get(_key(path))
+        if module in session.importing:
+            ring = [*session.importing[session.importing.index(module) :], module]
+            raise error(
+                "cycle",
+                f"these files import each other: {' -> '.join(m.file.source.name for m in ring)}",
+                node.path.span,
+                hint="move what they share to a file of its own",
+            )
+        if module:
+            return module
+        if len(session.importing) > limits.IMPORT_DEPTH:
+            title = f"imports are nested more than {limits.IMPORT_DEPTH} deep"
+            raise error("limit", title, node.path.span, hint="import the files side by side")
+        file = read_import(node.path, path, session.files)
+        return Module(file, session, f"{self.prefix}{node.name.text}.").compile()
+
+    def get(self, name: str) -> Any:
+        statement = self.body.declared.get(name)
+        if statement in self.traces:
+            if self.session.computing:
+                self.force(statement)
+            trace, current = self.traces[statement], self.session.trace
+            current.deferred |= trace.deferred
+            current.notes.update(trace.notes)
+            current.errors += trace.errors[:1]
+        return super().get(name)
+
+    def force(self, statement: tree.Node) -> None:
+        """Computes what checking left pending in a statement, and in those that it needs."""
+        if not self.traces[statement].deferred:
+            return
+        waiting = {statement: None}
+        queue = [statement]
+        for user in queue:
+            for needed in self.body.graph.succ[user]:
+                if needed not in waiting and self.traces[needed].deferred:
+                    waiting[needed] = None
+                    queue.append(needed)
+        depth, self.session.block_depth = self.session.block_depth, 0
+        for each in sorted(waiting, key=self._place.__getitem__):
+            if self.traces[each].deferred:
+                self._evaluate(each)
+        self.session.block_depth = depth
+
+    def fields(self) -> Mapping[str, Any]:
+        return self.values
+
+    def field(self, name: str) -> Any:
+        super().field(name)
+        return self.get(name)
+
+    def shown(self) -> str:
+        return f"{self.file.source.name}: {', '.join(self.values)}"
+
+
+def _key(path: Path | None) -> Path | None:
+    return path if path is None or "\0" in str(path) else Path(os.path.realpath(path))
+
+
+@contextmanager
+def guarded(session: Session, span: Span) -> Iterator[Trace]:
+    """Evaluates one statement, turning whatever stops it into a diagnostic at `span`."""
+    with session.tracing() as trace:
+        try:
+            yield trace
+        except RelError as mistake:
+            session.report(*mistake.at(span).diagnostics)
+        except RecursionError:
+            hint = "name the inner parts with `let` or `system`"
+            session.report(
+                *error("limit", "this is nested too deeply", span, hint=hint).diagnostics
+            )
+        except MemoryError:
+            hint = "make the model or the list of times smaller, or allow more memory"
+            session.report(
+                *error("limit", "this needs too much memory", span, hint=hint).diagnostics
+            )
+
+
+def with_overrides(file: tree.File, overrides: Mapping[str, tree.Node]) -> tree.File:
+    """The file with the value of each named `let` replaced."""
+    lets = {
+        s.name.text: s
+        for s in file.statements
+        if isinstance(s, tree.Definition) and s.kind == "let"
+    }
+    for name, value in overrides.items():
+        if name not in lets and not file.errors:
+            known = f"its `let` names are {listing(lets)}" if lets else "it has no `let`"
+            raise error(
+                "unknown-name",
+                f"`{file.source.name}` has no `let {name}` to set",
+                value.span,
+                hint=did_you_mean(name, lets) or known,
+            )
+    changed: dict[tree.Node, tree.Node] = {
+        lets[n]: replace(lets[n], value=v) for n, v in overrides.items() if n in lets
+    }
+    return replace(file, statements=tuple(changed.get(s, s) for s in file.statements))

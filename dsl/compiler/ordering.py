@@ -1,0 +1,140 @@
+"""The graph of which statement needs which, and the mistakes that show in it."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import networkx as nx
+
+from ..diagnostics import Label, RelError, did_you_mean, error, warning
+from ..model.numbers import HOURS
+from ..syntax import tree
+from ..syntax.references import Reference, references
+from .session import Session
+
+if TYPE_CHECKING:
+    Needs = nx.DiGraph[tree.Node]
+else:
+    Needs = nx.DiGraph
+
+
+class Body(NamedTuple):
+    graph: Needs  # An edge leads from a statement to one that it needs; `name` is the use.
+    order: tuple[tree.Node, ...]  # Needed ones first; those on a cycle are left out.
+    declared: dict[str, tree.Node]
+    outside: list[Reference]  # Names that this body does not declare.
+
+
+def arrange(statements: Sequence[tree.Node], session: Session) -> Body:
+    declared = _declared(statements, session)
+    graph = Needs()
+    graph.add_nodes_from(statements)
+    outside = []
+    for statement in statements:
+        for reference in references(statement):
+            target = declared.get(reference.name.text)
+            is_function = reference.role == "callee" and reference.name.text in session.functions
+            if target is None or (is_function and not isinstance(target, tree.Block)):
+                outside.append(reference)
+            elif reference.role != "optional" or target is not statement:
+                graph.add_edge(statement, target, name=reference.name)
+    order = tuple(nx.dfs_postorder_nodes(graph))
+    place = {statement: position for position, statement in enumerate(order)}
+    if any(place[needed] >= place[user] for user, needed in graph.edges):
+        circular = _report_cycles(graph, session)
+        order = tuple(statement for statement in order if statement not in circular)
+    return Body(graph, order, declared, outside)
+
+
+def _declared(statements: Sequence[tree.Node], session: Session) -> dict[str, tree.Node]:
+    declared: dict[str, tree.Node] = {}
+    first: dict[str, tree.Name] = {}
+    for statement in statements:
+        for name in tree.declared_names(statement):
+            if name.text not in declared:
+                declared[name.text], first[name.text] = statement, name
+            elif not isinstance(statement, tree.Broken):
+                session.report(*duplicate(name, first[name.text]).diagnostics)
+    return declared
+
+
+def duplicate(name: tree.Name | tree.String, first: tree.Node) -> RelError:
+    return error(
+        "duplicate",
+        f"`{name.text}` is declared twice",
+        name.span,
+        label="declared again here",
+        also=[Label(first.span, "first declared here")],
+        hint="rename or remove one of them",
+    )
+
+
+def _report_cycles(graph: Needs, session: Session) -> set[tree.Node]:
+    circular: set[tree.Node] = set()
+    for component in nx.strongly_connected_components(graph):
+        start = min(component, key=lambda statement: statement.span.start)
+        if len(component) == 1 and not graph.has_edge(start, start):
+            continue
+        circular |= component
+        following = next(needed for needed in graph.succ[start] if needed in component)
+        ring = [start, *nx.shortest_path(graph, following, start)]
+        uses = [graph.edges[edge]["name"] for edge in pairwise(ring)]
+        names = [uses[-1].text, *(use.text for use in uses)]
+        labels = [
+            Label(use.span, f"`{a}` needs `{use.text}`")
+            for a, use in zip(names, uses, strict=False)
+        ]
+        mistake = error(
+            "cycle",
+            f"`{names[0]}` is defined in terms of itself: {' -> '.join(names)}",
+            also=labels[:12],
+            hint="break the chain at one of these places",
+        )
+        session.report(*mistake.diagnostics)
+    return circular
+
+
+def unknown_name(name: tree.Name, known: Iterable[str], session: Session) -> RelError:
+    if name.text in session.functions:
+        hint = f"it is a function: `{session.functions[name.text].signature}`"
+    elif name.text in HOURS:
+        hint = f"a unit follows a number: `1 {name.text}`, or `1 per {name.text}`"
+    else:
+        # Searching a large model for every one of many unknown names would take minutes.
+        near = len(session.diagnostics) < 50 and did_you_mean(
+            name.text, [*known, *session.constants]
+        )
+        hint = near or "declare it with `component`, `system`, `fault` or `let`"
+    return error("unknown-name", f"`{name.text}` is not declared", name.span, hint=hint)
+
+
+def report_unused(statements: Sequence[tree.Node], session: Session) -> None:
+    """Warns of components that nothing names, in a file and in its blocks."""
+    unused = _unnamed(statements)
+    inner = [
+        n for block in statements if isinstance(block, tree.Block) for n in _unnamed(block.body)
+    ]
+    if inner:
+        nodes = (node for statement in statements for node, _ in tree.descendants(statement))
+        fields = {node.name.text for node in nodes if isinstance(node, tree.Field)}
+        unused += (name for name in inner if name.text not in fields)
+    for name in unused:
+        session.report(
+            warning(
+                "unused",
+                f"component `{name.text}` is never used",
+                name.span,
+                hint="name it in a system or a fault, or remove it",
+            )
+        )
+
+
+def _unnamed(statements: Sequence[tree.Node]) -> list[tree.Name]:
+    components = (s for s in statements if isinstance(s, tree.Component))
+    waiting = {name.text: name for s in components for name in tree.declared_names(s)}
+    for statement in reversed(statements):
+        if not waiting:
+            break
+        for reference in references(statement):
+            waiting.pop(reference.name.text, None)
+    return list(waiting.values())

@@ -1,0 +1,66 @@
+"""Names and their values."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..model.values import Value
+from ..syntax import tree
+
+MISSING: Any = object()
+
+
+class Scope:
+    """`prefix` qualifies what is declared here: `row[3].` inside that block instance."""
+
+    def __init__(self, parent: "Scope | None", prefix: str = "") -> None:
+        self.parent = parent
+        self.prefix = prefix
+        self.values: dict[str, Any] = {}
+
+    def get(self, name: str) -> Any:
+        if name in self.values:
+            return self.values[name]
+        return self.parent.get(name) if self.parent else MISSING
+
+    def owner(self, name: str) -> "Scope | None":
+        if name in self.values:
+            return self
+        return self.parent.owner(name) if self.parent else None
+
+    def names(self) -> Iterator[str]:
+        yield from self.values
+        if self.parent:
+            yield from self.parent.names()
+
+    def with_value(self, name: str, value: Any) -> "Scope":
+        inner = Scope(self, self.prefix)
+        inner.values[name] = value
+        return inner
+
+
+@dataclass(frozen=True, eq=False)
+class BlockValue(Value):
+    """A `block` declaration, with the scope it was written in and its body in working order."""
+
+    noun = "a block"
+    as_item = "make a component from it first: `component part = {0}(…)`"
+    node: tree.Block
+    scope: Scope
+    order: tuple[tree.Node, ...]
+
+    def shown(self) -> str:
+        return f"block {self.node.name.text}"
+
+
+@dataclass(frozen=True, eq=False)
+class BlockCall(Value):
+    """A block with its arguments; each component made from it gets parts of its own."""
+
+    noun = "a block call"
+    as_item = "make a component from it first: `component part = {0}`"
+    block: BlockValue
+    arguments: Mapping[str, Any]
+
+    def shown(self) -> str:
+        return f"{self.block.node.name.text}(…)"

@@ -1,0 +1,134 @@
+"""The state of one compilation: its files, functions, modules and diagnostics."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import limits
+from ..diagnostics import Diagnostic, Label, error
+from ..formats.files import Files
+from ..model.formula import CommonCause, Formula
+
+if TYPE_CHECKING:
+    from .functions import Builtin
+    from .module import Module
+
+
+@dataclass(frozen=True)
+class Pending:
+    """Stands for a value that is not computed yet, or whose error is already reported.
+
+    Whatever uses it is pending too, so checking goes on without errors that follow from others.
+    `power` is its dimension, when that is known.
+    """
+
+    power: int | None = None
+
+
+PENDING = Pending()
+
+
+class UnavailableError(Exception):
+    """A pending value was needed; the statement gives up without a message of its own."""
+
+
+@dataclass
+class Trace:
+    """What happened while one top-level statement was evaluated."""
+
+    notes: dict[str, None] = field(default_factory=dict)
+    errors: list[Diagnostic] = field(default_factory=list)
+    groups: list[CommonCause] = field(default_factory=list)
+    deferred: bool = False
+    items: int = 0
+    parts: int = 0
+
+
+class Session:
+    """A model is first checked, with heavy functions left pending; then `computing` is set."""
+
+    def __init__(
+        self, files: Files, functions: Mapping[str, "Builtin"], constants: Mapping[str, Any]
+    ) -> None:
+        self.files = files
+        self.functions = functions
+        self.constants = constants
+        self.modules: dict[Path | None, Module] = {}
+        self.importing: list[Module] = []
+        self.diagnostics: dict[Diagnostic, None] = {}
+        self.computing = False
+        self.trace = Trace()
+        self.parts = 0
+        self.block_depth = 0
+        self.groups: dict[Formula, CommonCause] = {}
+        self.has_uncertain_laws = False
+        # Parts measured while groups could still appear; None once all groups are known.
+        self.measured_early: set[Formula] | None = set()
+
+    def report(self, *diagnostics: Diagnostic) -> None:
+        for diagnostic in diagnostics:
+            self.diagnostics[diagnostic] = None
+            if diagnostic.severity == "error":
+                self.trace.errors.append(diagnostic)
+
+    def point_to(self, since: int, label: Label) -> None:
+        """Adds a label to the errors of this statement from number `since` on."""
+        for position in range(since, len(self.trace.errors)):
+            old = self.trace.errors[position]
+            if old in self.diagnostics:
+                del self.diagnostics[old]
+                new = self.trace.errors[position] = replace(old, labels=(*old.labels, label))
+                self.diagnostics[new] = None
+
+    @contextmanager
+    def tracing(self) -> Iterator[Trace]:
+        outer, self.trace = self.trace, Trace()
+        try:
+            yield self.trace
+        finally:
+            self.trace = outer
+
+    def spend_items(self, count: int) -> None:
+        self.trace.items += count
+        if self.trace.items > limits.TOTAL_ITEMS:
+            raise error(
+                "limit",
+                f"this statement goes through more than {limits.TOTAL_ITEMS:,} list items",
+                hint="shorten its ranges",
+            )
+
+    def spend_parts(self, count: int) -> None:
+        if self.parts + count > limits.PARTS:
+            raise error(
+                "limit",
+                f"the model would have more than {limits.PARTS:,} components",
+                hint="make the array smaller; a `hierarchy` counts a tree without listing it",
+            )
+        self.parts += count
+        self.trace.parts += count
+
+    def add_group(self, group: CommonCause) -> None:
+        for member in group.members:
+            if member in self.groups:
+                raise error(
+                    "common-cause",
+                    f"`{member.name}` is already in the group `{self.groups[member].name}`",
+                    hint="a part has one group; use `mgl` or `alpha_factor` for partial overlap",
+                )
+            if member in (self.measured_early or ()):
+                raise error(
+                    "common-cause",
+                    f"this group needs a computed figure that depends on `{member.name}`",
+                    hint="give the group's factors and its members' laws as plain numbers",
+                )
+        self.groups.update(dict.fromkeys(group.members, group))
+        self.trace.groups.append(group)
+
+    def forget(self, trace: Trace) -> None:
+        """Takes back what a statement added, before it is evaluated again."""
+        self.parts -= trace.parts
+        for group in trace.groups:
+            for member in group.members:
+                del self.groups[member]

@@ -1,0 +1,74 @@
+"""The `key: value` lines and the `for` loops inside a section."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from ..diagnostics import RelError, Span, did_you_mean, error, listing
+from ..syntax import tree
+from .expressions import Evaluator
+from .ordering import duplicate
+from .session import UnavailableError
+
+
+class Settings(dict[str, Any]):
+    """The values that were given, and where."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.spans: dict[str, Span] = {}
+
+
+def read_settings(
+    section: tree.Section,
+    evaluator: Evaluator,
+    kinds: Mapping[str, Any],
+    required: Iterable[str] = (),
+) -> Settings:
+    """Checks a section's settings against `kinds`, a mapping from key to alias from `kinds.py`."""
+    settings = Settings()
+    first: dict[str, tree.Node] = {}
+    complete = True
+    for entry in section.body:
+        if not isinstance(entry, tree.Setting):
+            continue
+        key = entry.key.text
+        try:
+            if key not in kinds:
+                hint = did_you_mean(key, kinds) or f"its settings are {listing(kinds, 20)}"
+                title = f"`{section.kind}` has no setting `{key}`"
+                raise error("unknown-argument", title, entry.key.span, hint=hint)
+            if first.setdefault(key, entry.key) is not entry.key:
+                raise duplicate(entry.key, first[key])
+            settings[key] = evaluator.need(entry.value, kinds[key], f"`{key}`")
+            settings.spans[key] = entry.value.span
+        except RelError as mistake:
+            evaluator.session.report(*mistake.diagnostics)
+            complete = False
+        except UnavailableError:
+            complete = False
+    if not complete:
+        raise UnavailableError
+    if missing := [key for key in required if key not in settings]:
+        raise error(
+            "missing-argument",
+            f"{section.kind} `{section.name.text}` needs {listing(missing)}",
+            section.name.span,
+            hint=f"add a line `{missing[0]}: …` inside its braces",
+        )
+    return settings
+
+
+def unrolled(
+    entries: Iterable[tree.Node], evaluator: Evaluator, inside_loop: bool = False
+) -> Iterator[tuple[tree.Node, Evaluator]]:
+    """Each link or fact, once per turn of the loops around it, with that turn's evaluator."""
+    for entry in entries:
+        if isinstance(entry, tree.Loop):
+            for inner in evaluator.repeat(entry.variable, entry.items):
+                yield from unrolled(entry.body, inner, inside_loop=True)
+        elif not isinstance(entry, tree.Setting):
+            yield entry, evaluator
+        elif inside_loop:
+            raise error(
+                "syntax", "a setting cannot stand in a loop", entry.span, hint="move it out"
+            )

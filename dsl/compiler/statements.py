@@ -1,0 +1,204 @@
+"""Gives each declaration its value."""
+
+from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from .. import limits
+from ..diagnostics import Label, RelError, error, warning
+from ..model.formula import CommonCause, Formula, Named, Origin, Part, failing
+from ..model.laws import Law
+from ..syntax import tree
+from .expressions import Evaluator
+from .kinds import Item, Size, Slot, as_law, mismatch
+from .ordering import arrange, duplicate
+from .scope import BlockCall, BlockValue, Scope
+from .session import PENDING, Pending, Session, UnavailableError
+
+
+def declare(statement: tree.Node, session: Session, scope: Scope) -> dict[str, Any]:
+    """The values of the names that a statement declares; pending where that fails."""
+    values: dict[str, Any] = {name.text: PENDING for name in tree.declared_names(statement)}
+    evaluator = Evaluator(session, scope)
+    try:
+        if isinstance(statement, tree.Component):
+            values.update(_components(statement, evaluator))
+        elif isinstance(statement, tree.Definition):
+            values[statement.name.text] = _definition(statement, evaluator)
+        elif isinstance(statement, tree.Block):
+            values[statement.name.text] = _block(statement, evaluator)
+        elif isinstance(statement, tree.Section):
+            values[statement.name.text] = _section(statement, evaluator)
+    except RelError as mistake:
+        session.report(*mistake.at(tree.declared_names(statement)[0].span).diagnostics)
+    except UnavailableError:
+        pass
+    return values
+
+
+def origin_of(node: tree.Declaration, scope: Scope) -> Origin:
+    label = node.label.text if node.label else None
+    return Origin(scope.prefix + node.name.text, label, node.name.span, node.name.text)
+
+
+def _definition(node: tree.Definition, evaluator: Evaluator) -> Any:
+    if node.kind == "let":
+        return evaluator.value(node.value)
+    origin = origin_of(node, evaluator.scope)
+    if node.kind == "common_cause":
+        return _common_cause(node, evaluator, origin)
+    if node.kind == "system":
+        return Named(origin, None, "system", _success(node.value, evaluator, "a system"))
+    in_fault = Evaluator(evaluator.session, evaluator.scope, in_fault=True)
+    return Named(origin, None, "fault", failing(in_fault.need(node.value, Item, "a fault")))
+
+
+def _success(node: tree.Node, evaluator: Evaluator, name: str) -> Formula:
+    formula: Formula = evaluator.need(node, Item, name)
+    if formula.is_fault:
+        evaluator.session.report(
+            warning(
+                "fault-as-success",
+                f"{name} defined by a fault works when the fault has occurred",
+                node.span,
+                hint="put `not` before the fault, or declare this as a `fault`",
+            )
+        )
+    return formula
+
+
+def _common_cause(node: tree.Definition, evaluator: Evaluator, origin: Origin) -> CommonCause:
+    group = evaluator.known(node.value)
+    if not isinstance(group, CommonCause):
+        hint = "write `beta_factor(…)`, `mgl(…)` or `alpha_factor(…)`"
+        raise mismatch(group, Slot("`common_cause`", ""), "a group", hint).at(node.value.span)
+    named = group.declared(origin)
+    evaluator.session.add_group(named)
+    return named
+
+
+def _section(node: tree.Section, evaluator: Evaluator) -> Any:
+    module = f"{__package__}.sections.{node.kind}"
+    if not find_spec(module):
+        raise error("unsupported", f"`{node.kind}` is not supported by this version")
+    return import_module(module).declare(node, evaluator, origin_of(node, evaluator.scope))
+
+
+def _components(node: tree.Component, evaluator: Evaluator) -> dict[str, Any]:
+    session = evaluator.session
+    sizes: list[int | None] = []
+    maker = evaluator.value(node.value)
+    for item in node.items:
+        sizes.append(evaluator.need(item.size, Size, "an array's size") if item.size else None)
+        if (sizes[-1] or 0) > limits.LIST_ITEMS:
+            raise error(
+                "limit",
+                f"an array holds at most {limits.LIST_ITEMS:,} components",
+                item.span,
+                hint="make it smaller; a `hierarchy` counts a tree without listing it",
+            )
+    if isinstance(maker, Pending):
+        raise UnavailableError
+    values: dict[str, Any] = {}
+    for item, size in zip(node.items, sizes, strict=True):
+        session.spend_parts(size or 1)
+        origin = origin_of(item, evaluator.scope)
+        makers = _makers(maker, size, node.value)
+        if isinstance(maker, BlockCall) and maker.block.node.label and not origin.label:
+            origin = replace(origin, label=maker.block.node.label.text)
+        made = [
+            Part(origin, position if size else None, each)
+            if isinstance(each, Law)
+            else _instance(each, origin, position if size else None, session)
+            for position, each in enumerate(makers, 1)
+        ]
+        values[item.name.text] = made if size else made[0]
+    return values
+
+
+def _makers(value: Any, size: int | None, node: tree.Node) -> list[Law | BlockCall]:
+    """A law or a block call for each member of an array."""
+
+    def maker(item: Any) -> Law | BlockCall:
+        if isinstance(item, BlockValue) and all(p.default for p in item.node.parameters):
+            return BlockCall(item, {})
+        if isinstance(item, BlockCall):
+            return item
+        return as_law(item, Slot("a component", node.span.text))
+
+    try:
+        if not isinstance(value, list):
+            return [maker(value)] * (size or 1)
+        if len(value) != size:
+            raise error(
+                "length",
+                f"a list of {len(value)} laws needs an array of that size",
+                hint=f"declare it as `name[{len(value)}]`",
+            )
+        return [maker(item) for item in value]
+    except RelError as mistake:
+        raise mistake.at(node.span) from None
+
+
+def _block(node: tree.Block, evaluator: Evaluator) -> BlockValue:
+    session = evaluator.session
+    errors = len(session.trace.errors)
+    body = arrange(node.body, session)
+    first: dict[str, tree.Name] = {}
+    for name in (p.name for p in node.parameters):
+        if first.setdefault(name.text, name) is not name:
+            raise duplicate(name, first[name.text])
+    for name in (name for entry in node.body for name in tree.declared_names(entry)):
+        if name.text in first:
+            raise duplicate(name, first[name.text])
+    conditions = [entry for entry in node.body if isinstance(entry, tree.WorksWhen)]
+    if len(conditions) != 1:
+        raise error(
+            "works-when",
+            f"block `{node.name.text}` needs exactly one `works when`",
+            node.name.span,
+            also=[Label(condition.span) for condition in conditions],
+            hint="end it with a line such as `works when a and b`",
+        )
+    if len(session.trace.errors) > errors:
+        raise UnavailableError
+    return BlockValue(node, evaluator.scope, body.order)
+
+
+def _instance(call: BlockCall, origin: Origin, position: int | None, session: Session) -> Named:
+    block = call.block.node
+    if session.block_depth >= limits.BLOCK_DEPTH:
+        raise error(
+            "limit",
+            f"blocks are nested more than {limits.BLOCK_DEPTH} deep",
+            hint="check whether a block makes a component from itself",
+        )
+    name = origin.name if position is None else f"{origin.name}[{position}]"
+    scope = Scope(call.block.scope, f"{name}.")
+    evaluator = Evaluator(session, scope)
+    errors = len(session.trace.errors)
+    members: dict[str, Any] = {}
+    session.spend_items(len(block.body))
+    session.block_depth += 1
+    try:
+        for parameter in block.parameters:
+            key = parameter.name.text
+            if key in call.arguments:
+                scope.values[key] = call.arguments[key]
+            elif parameter.default:
+                scope.values[key] = evaluator.value(parameter.default)
+        for entry in call.block.order:
+            if isinstance(entry, tree.WorksWhen):
+                condition = entry
+            else:
+                members.update(declared := declare(entry, session, scope))
+                scope.values.update(declared)
+            if len(session.trace.errors) > errors:
+                raise UnavailableError
+        formula = _success(condition.value, evaluator, "a block")
+    finally:
+        session.block_depth -= 1
+        if origin.span and not session.block_depth:
+            session.point_to(errors, Label(origin.span, f"while making `{name}`"))
+    return Named(origin, position, "instance", formula, block.name.text, members)

@@ -1,0 +1,23 @@
+"""What a value looks like when plotted. Points are numbers, quantities or (for bars) names."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+
+class Series(NamedTuple):
+    """A `band` runs from `y` up to `upper`."""
+
+    style: Literal["line", "dashed", "points", "steps", "bars", "band"]
+    label: str
+    x: Sequence[Any]
+    y: Sequence[Any]
+    upper: Sequence[Any] = ()
+
+
+class Chart(NamedTuple):
+    """Axis labels leave out the unit, which comes from the points."""
+
+    x_label: str
+    y_label: str
+    series: tuple[Series, ...]
+    title: str = ""

@@ -1,0 +1,249 @@
+"""Boolean formulas over parts. Identity matters: one object is one part, wherever it appears."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal
+
+from ..diagnostics import Span
+from .laws import Law
+from .values import Value
+
+GateKind = Literal["and", "or", "not", "xor", "at_least", "exactly"]
+
+
+class Formula(Value):
+    """Holds or does not. `fault` is true when holding means that something has failed."""
+
+    __slots__ = ()
+    noun: ClassVar[str] = "a formula"
+
+    @property
+    def inputs(self) -> tuple["Formula", ...]:
+        return ()
+
+    @property
+    def is_fault(self) -> bool:
+        return False
+
+    def with_inputs(self, inputs: tuple["Formula", ...]) -> "Formula":
+        return self
+
+    def own_laws(self) -> tuple[Law, ...]:
+        """The laws that this node brings in, beside those of its inputs."""
+        return ()
+
+    def direction(self) -> int:
+        """1 if a working input can only help it hold, -1 if only hinder, otherwise 0."""
+        return 1
+
+    def describe(self, depth: int = 3) -> str:
+        raise NotImplementedError
+
+    def shown(self) -> Any:
+        return self.describe()
+
+    def __repr__(self) -> str:
+        return f"<{self.describe(1)}>"
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Origin:
+    """The declaration behind a name. The members of an array share one."""
+
+    name: str  # Qualified: `row[3].psu`.
+    label: str | None = None
+    span: Span | None = None
+    short: str = ""  # As declared: `psu`.
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Declared(Formula):
+    origin: Origin
+    position: int | None  # From 1, in an array.
+
+    @property
+    def name(self) -> str:
+        return self._indexed(self.origin.name)
+
+    @property
+    def short_name(self) -> str:
+        return self._indexed(self.origin.short or self.origin.name)
+
+    @property
+    def label(self) -> str | None:
+        return self.origin.label
+
+    def _indexed(self, name: str) -> str:
+        return name if self.position is None else f"{name}[{self.position}]"
+
+    def describe(self, depth: int = 3) -> str:
+        return self.name
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Part(Declared):
+    """Holds while the part works."""
+
+    noun = "a component"
+    law: Law
+
+    def own_laws(self) -> tuple[Law, ...]:
+        return (self.law,)
+
+    def fields(self) -> Mapping[str, Any]:
+        return self.law.fields()
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Named(Declared):
+    """A system, a fault, or an instance of the block `block` with its `members`."""
+
+    kind: Literal["system", "fault", "instance"]
+    formula: Formula
+    block: str = ""
+    members: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def inputs(self) -> tuple[Formula, ...]:
+        return (self.formula,)
+
+    @property
+    def is_fault(self) -> bool:
+        return self.kind == "fault"
+
+    def with_inputs(self, inputs: tuple[Formula, ...]) -> Formula:
+        return replace(self, formula=inputs[0])
+
+    def fields(self) -> Mapping[str, Any]:
+        return self.members
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Gate(Formula):
+    """`xor` is parity. With no operands, `and` is true and `or` is false."""
+
+    kind: GateKind
+    operands: tuple[Formula, ...]
+    k: int = 0
+    fault: bool = False
+
+    @property
+    def inputs(self) -> tuple[Formula, ...]:
+        return self.operands
+
+    @property
+    def is_fault(self) -> bool:
+        return self.fault
+
+    def with_inputs(self, inputs: tuple[Formula, ...]) -> Formula:
+        return replace(self, operands=inputs)
+
+    def direction(self) -> int:
+        if self.kind == "exactly":
+            return 1 if self.k == len(self.operands) else -1 if self.k == 0 else 0
+        return {"not": -1, "xor": 0}.get(self.kind, 1)
+
+    def describe(self, depth: int = 3) -> str:
+        if not self.operands:
+            return "true" if self.kind == "and" else "false"
+        if depth == 0:
+            return "…"
+        texts = []
+        for operand in self.operands[:8]:
+            infix = isinstance(operand, Gate) and operand.kind in ("and", "or", "xor")
+            text = operand.describe(depth - 1)
+            texts.append(f"({text})" if infix and len(operand.inputs) > 1 else text)
+        texts += ["…"] * (len(self.operands) > 8)
+        if self.kind in ("at_least", "exactly"):
+            return f"{self.kind}({self.k}, {', '.join(texts)})"
+        return f"not {texts[0]}" if self.kind == "not" else f" {self.kind} ".join(texts)
+
+
+TRUE = Gate("and", ())
+FALSE = Gate("or", ())
+
+
+class Derived(Formula):
+    """A formula that the engine cannot read until `lower` has rewritten it.
+
+    Kinds are lowered by rising `stage`; common causes are split between stages 0 and 1.
+    """
+
+    __slots__ = ()
+    stage: ClassVar[int] = 0
+
+    @classmethod
+    def lower(cls, root: Formula) -> Formula:
+        """An equally likely formula with no node of this kind left."""
+        raise NotImplementedError
+
+
+class CommonCause(Value):
+    """Parts that can fail together."""
+
+    __slots__ = ()
+    noun: ClassVar[str] = "a common cause group"
+    name: str
+    members: tuple[Part, ...]
+
+    def declared(self, origin: Origin) -> "CommonCause":
+        """This group under the name that `common_cause` gives it."""
+        raise NotImplementedError
+
+    def split(self) -> Mapping[Formula, Formula]:
+        """Each member as a formula over independent events; the same objects on every call."""
+        raise NotImplementedError
+
+
+def gate(kind: GateKind, operands: Iterable[Formula], k: int = 0) -> Gate:
+    """A gate that is a fault when it joins faults only."""
+    joined = tuple(operands)
+    fault = kind != "not" and bool(joined) and all(operand.is_fault for operand in joined)
+    return Gate(kind, joined, k, fault)
+
+
+def negated(formula: Formula) -> Formula:
+    return Gate("not", (formula,))
+
+
+def working(item: Formula) -> Formula:
+    """The formula that holds while an item is fine."""
+    return negated(item) if item.is_fault else item
+
+
+def failing(item: Formula) -> Formula:
+    """The formula that holds once an item has failed."""
+    if item.is_fault or item is TRUE or item is FALSE:
+        return item
+    return Gate("not", (item,), fault=True)
+
+
+def walk(*roots: Formula) -> list[Formula]:
+    """Every node once, each after its inputs, inputs in source order."""
+    done: dict[Formula, None] = {}
+    stack: list[tuple[Formula | None, Any]] = [(None, iter(roots))]
+    while stack:
+        for node in stack[-1][1]:
+            if node in done:
+                continue
+            if inputs := node.inputs:
+                stack.append((node, iter(inputs)))
+                break
+            done[node] = None
+        else:
+            if (finished := stack.pop()[0]) is not None:
+                done[finished] = None
+    return list(done)
+
+
+def rewrite(root: Formula, change: Callable[[Formula], Formula]) -> Formula:
+    """Applies `change` to every node, from the parts up, keeping what is shared shared."""
+    new: dict[Formula, Formula] = {}
+    for node in walk(root):
+        inputs = tuple(new[item] for item in node.inputs)
+        new[node] = change(node if inputs == node.inputs else node.with_inputs(inputs))
+    return new[root]
+
+
+def parts_of(*roots: Formula) -> Sequence[Part]:
+    return [node for node in walk(*roots) if isinstance(node, Part)]

@@ -1,0 +1,102 @@
+"""Numbers: probabilities that keep their nines, quantities with units, and their spelling."""
+
+import math
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from typing import Self, TypeGuard
+
+HOURS = {"ms": 1 / 3.6e6, "s": 1 / 3600, "min": 1 / 60, "h": 1, "d": 24, "wk": 168, "yr": 8760}
+
+
+class Probability(float):
+    """A float that also knows its complement, which it may be too close to 1 to show."""
+
+    __slots__ = ("complement",)
+    complement: float
+
+    def __new__(cls, value: float, complement: float | None = None) -> Self:
+        self = super().__new__(cls, value)
+        self.complement = float(1 - value if complement is None else complement)
+        return self
+
+
+def complement(value: float) -> float:
+    return value.complement if isinstance(value, Probability) else 1 - value
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    """`value` in hours raised to `power`: 1 is a time, -1 a rate."""
+
+    value: float
+    power: int
+
+    @property
+    def unit(self) -> str:
+        return {1: "h", -1: "1/h"}.get(self.power, f"h^{self.power}")
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __repr__(self) -> str:
+        return spell(self)
+
+
+def hours(value: float) -> Quantity:
+    return Quantity(float(value), 1)
+
+
+def per_hour(value: float) -> Quantity:
+    return Quantity(float(value), -1)
+
+
+def with_power(value: float, power: int) -> float | Quantity:
+    return Quantity(float(value), power) if power else value
+
+
+def dimension_noun(power: int) -> str:
+    return {0: "a plain number", 1: "a time", -1: "a rate"}.get(power, f"a quantity in h^{power}")
+
+
+def spell(value: float | Quantity, digits: int = 6) -> str:
+    """A number as the language writes it, to `digits` figures but never losing its nines."""
+    if isinstance(value, Quantity):
+        unit = "per h" if value.power == -1 else value.unit
+        figure = _figure(value.value, digits)
+        return figure if math.isinf(value.value) else f"{figure} {unit}"
+    if isinstance(value, int):
+        return str(value)
+    missing = complement(value)
+    if 0 < missing < 0.01:
+        if missing < 1e-13:
+            return f"1 - {_figure(missing, max(digits - 2, 1))}"
+        rounded = Decimal(f"{missing:.{max(digits - 2, 1)}g}")
+        return str(Context(prec=40).subtract(1, rounded))
+    return _figure(value, digits)
+
+
+def _figure(value: float, digits: int) -> str:
+    text = f"{value + 0.0:.{digits}g}"
+    mantissa, _, exponent = text.partition("e")
+    if not exponent:
+        return text
+    if 0 < int(exponent) < 6 or (0 < int(exponent) < 9 and len(mantissa) > 4):
+        return f"{value:.0f}"
+    return f"{mantissa}e{int(exponent)}"
+
+
+def spell_friendly(value: float | Quantity, digits: int = 6) -> str:
+    """Like `spell`, adding a handier unit where hours are hard to read."""
+    text = spell(value, digits)
+    if not isinstance(value, Quantity) or not 0 < (size := abs(value.value)) < math.inf:
+        return text
+    if value.power == 1 and not 1 <= size < HOURS["yr"]:
+        unit = "yr" if size >= 1 else "min" if size >= HOURS["min"] else "s"
+        return f"{text} ({_figure(value.value / HOURS[unit], 4)} {unit})"
+    if value.power == -1 and size < 0.01:
+        return f"{text} ({_figure(value.value * HOURS['yr'], 4)} per yr)"
+    return text

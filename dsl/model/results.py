@@ -1,0 +1,57 @@
+"""The answers to a model's questions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..diagnostics import Diagnostic, Span
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`margin` is how far the left side may move before it fails: negative once it has."""
+
+    left: Any
+    operator: str
+    right: Any
+    holds: bool
+    margin: Any = None
+    tolerance: Any = None
+    item: int | None = None  # Of lists, the item with the least margin, from 1.
+
+
+@dataclass(frozen=True)
+class Result:
+    """`kind` is "show" or "assert". `notes` name the methods and approximations behind it."""
+
+    kind: str
+    expression: str
+    label: str | None
+    value: Any
+    span: Span
+    notes: tuple[str, ...] = ()
+    comparison: Comparison | None = None
+
+    @property
+    def title(self) -> str:
+        return self.label or self.expression
+
+    @property
+    def passed(self) -> bool:
+        return self.kind != "assert" or self.value is True
+
+
+@dataclass(frozen=True)
+class Run:
+    """The results in source order. A question that met an error has a diagnostic instead."""
+
+    file: str
+    results: tuple[Result, ...]
+    diagnostics: tuple[Diagnostic, ...]
+
+    @property
+    def has_errors(self) -> bool:
+        return any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
+
+    @property
+    def passed(self) -> bool:
+        return not self.has_errors and all(result.passed for result in self.results)

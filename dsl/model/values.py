@@ -1,0 +1,131 @@
+"""Values beyond numbers, text, truth values and lists."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ..diagnostics import did_you_mean, error, listing
+from .charts import Chart
+from .numbers import Quantity, dimension_noun, is_number
+
+
+class Value:
+    """A value with a kind of its own. Subclasses override what they support."""
+
+    __slots__ = ()
+    noun: ClassVar[str] = "a value"
+    as_item: ClassVar[str] = ""  # The hint when it is used as a formula; `{0}` is its spelling.
+    drawn_by: ClassVar[str] = ""  # The module in `views` whose `diagram` draws it.
+
+    def fields(self) -> Mapping[str, Any]:
+        """What `value.name` reaches."""
+        return {}
+
+    def field(self, name: str) -> Any:
+        fields = self.fields()
+        if name in fields:
+            return fields[name]
+        known = f"it has {listing(fields, 12)}" if fields else None
+        hint = did_you_mean(name, fields) or known
+        raise error("unknown-field", f"this is {self.noun} with no `{name}`", hint=hint)
+
+    def shown(self) -> Any:
+        """What `show` and JSON print instead: text, a number, a list, a record or a table."""
+        return Record(self.fields())
+
+    def combine(self, operator: str, other: Any, reflected: bool) -> Any:
+        """`self <operator> other`, or the reverse if `reflected`, for `+ - * / ^`."""
+        return NotImplemented
+
+    def plotted(self) -> Chart | None:
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Record(Value):
+    noun = "a record"
+    values: Mapping[str, Any]
+    chart: Chart | None = None
+
+    def fields(self) -> Mapping[str, Any]:
+        return self.values
+
+    def shown(self) -> "Record":
+        return self
+
+    def plotted(self) -> Chart | None:
+        return self.chart
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values[name]
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Value):
+    """Columns of equal length, holding Python values. An empty cell is None."""
+
+    noun = "a table"
+    columns: Mapping[str, list[Any]]
+    chart: Chart | None = None
+
+    def fields(self) -> Mapping[str, Any]:
+        return self.columns
+
+    def shown(self) -> "Table":
+        return self
+
+    def plotted(self) -> Chart | None:
+        return self.chart
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def row(self, position: int) -> Record:
+        return Record({name: column[position] for name, column in self.columns.items()})
+
+    def __iter__(self) -> Iterator[Record]:
+        return map(self.row, range(len(self)))
+
+
+class Curve(list[Any]):
+    """A list that remembers where each item was taken, and what it measures."""
+
+    def __init__(self, items: Iterable[Any], at: Sequence[Any], name: str, axis: str = "time"):
+        super().__init__(items)
+        self.at = at
+        self.name = name
+        self.axis = axis
+
+
+class Uncertain(Value):
+    """A number that is not one number. Laws accept it, and then measures defer to it."""
+
+    __slots__ = ()
+
+    def extremes(self) -> tuple[Any, Any]:
+        """The least and the greatest value that it may take."""
+        raise NotImplementedError
+
+    def measure(
+        self,
+        call: Any,
+        arguments: Mapping[str, Any],
+        laws: Sequence[Any],
+        crisp: Callable[[Mapping[Any, Any]], Any],
+    ) -> Any:
+        """The result of a measure; `crisp` computes it with `laws` mapped to plain ones."""
+        raise NotImplementedError
+
+
+def noun_of(value: object) -> str:
+    if isinstance(value, Value):
+        return value.noun
+    if isinstance(value, Quantity):
+        return dimension_noun(value.power)
+    if is_number(value):
+        return dimension_noun(0)
+    if isinstance(value, bool):
+        return "a truth value"
+    if isinstance(value, str):
+        return "text"
+    return "an empty cell" if value is None else "a list"
