@@ -1,0 +1,22 @@
+"""The array types that the analyses share."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+
+class Chances(NamedTuple):
+    """P(holds) and P(does not), side by side, so that neither comes from a subtraction."""
+
+    up: Floats
+    down: Floats
+
+
+def log_of(up: Floats, down: Floats) -> Floats:
+    """ln(up), taken from whichever of the two has the digits."""
+    with np.errstate(divide="ignore"):
+        return np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up))

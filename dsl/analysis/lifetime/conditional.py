@@ -1,0 +1,76 @@
+"""Probabilities under a condition."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...diagnostics import error
+from ...model.formula import CommonCause, Derived, Formula, Gate, Origin, Part, gate, rewrite, walk
+from ...model.laws import Law
+from ..arrays import Chances, Floats
+from ..structure.lowering import lowered
+from .measures import SMALLEST, after_age
+from .moment import Behaviour, Moment
+from .subject import Subject
+
+
+def given(both: Subject, only_condition: Subject, times: Floats, repaired: bool) -> Chances:
+    """P(F | C) and its complement, from `F and C` and `not F and C`."""
+    up, down = both.chances(times, repaired).up, only_condition.chances(times, repaired).up
+    if (up + down < SMALLEST).any():
+        raise error(
+            "impossible-condition",
+            "the condition has probability 0",
+            hint="check the formula after `given:`, and the time",
+        )
+    return Chances(up / (up + down), down / (up + down))
+
+
+@dataclass(frozen=True)
+class _Stage(Behaviour):
+    """A law's survival up to `age`, or, if `onward`, from there on given that survival."""
+
+    law: Law
+    age: float
+    onward: bool
+
+    def inner(self) -> Sequence[Law]:
+        return (self.law,)
+
+    def state(self, moment: Moment) -> Chances:
+        then = moment.at(np.full(len(moment.times), self.age)).state(self.law)
+        if not self.onward or then.up[0] < SMALLEST:
+            return then
+        alone = Subject(Part(Origin(""), None, self.law), chosen=moment.chosen)
+        return after_age(alone, self.age, moment.times)
+
+    def notes(self, repaired: bool) -> Iterable[str]:
+        return ("`given:` describes the state at `age:`",)
+
+
+def across_age(
+    item: Formula, condition: Formula, age: float, groups: Sequence[CommonCause]
+) -> tuple[Formula, Formula]:
+    """The item some time after `age`, and what is known at `age`, over independent events."""
+    pair = Gate("and", (item, condition))
+    nodes = walk(pair)
+    if any(isinstance(node, Derived) and node.stage > 0 for node in nodes):
+        raise error(
+            "unsupported",
+            "`age:` and `given:` together do not cover a hierarchy",
+            hint="use one of them, or write the tree out with blocks",
+        )
+    nodes = list(lowered(nodes, groups))
+    parts = [node for node in nodes if isinstance(node, Part)]
+    then: dict[Formula, Formula] = {
+        part: replace(part, law=_Stage(part.law, age, False)) for part in parts
+    }
+    later: dict[Formula, Formula] = {
+        part: gate("and", (then[part], replace(part, law=_Stage(part.law, age, True))))
+        for part in parts
+    }
+    return (
+        rewrite(nodes[-1].inputs[0], lambda node: later.get(node, node)),
+        rewrite(nodes[-1], lambda node: then.get(node, node)),
+    )

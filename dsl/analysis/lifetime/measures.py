@@ -1,0 +1,129 @@
+"""Measures of a first failure, with no repair. The subject holds while the item works."""
+
+import math
+
+import numpy as np
+
+from ...diagnostics import error, listing
+from ...model.numbers import Probability, hours, spell
+from ..arrays import Chances, Floats
+from .quadrature import integrate, integrate_over_time
+from .subject import Subject
+
+FOREVER = np.array([math.inf])
+SMALLEST = 1e-305
+
+
+def require_monotone(subject: Subject, measure: str) -> None:
+    if part := subject.contrary():
+        raise error(
+            "not-monotone",
+            f"`{measure}` needs a monotone formula, but this one can start to hold again"
+            f" after a failure in `{part.describe()}`",
+            hint="`P(…, at:)` and `time_in(…)` take any formula",
+        )
+
+
+def require_lifetime(subject: Subject, measure: str) -> None:
+    if not len(subject.marks):
+        raise error(
+            "no-lifetime",
+            f"`{measure}` needs a lifetime, but nothing here depends on time",
+            hint="give a part a law such as `exponential(mttf: 1000 h)`",
+        )
+    require_monotone(subject, measure)
+
+
+def density(subject: Subject, times: Floats) -> Floats:
+    """f = -dR/dt = sum of B_i f_i, where B_i is part i's Birnbaum measure."""
+    values = subject.flow(times)
+    if np.isnan(values).any():
+        raise error(
+            "undefined",
+            f"a part's density is infinite at {spell(hours(times[np.isnan(values)][0]))}",
+            hint="ask for a slightly later time",
+        )
+    return np.maximum(values, 0)
+
+
+def hazard(subject: Subject, times: Floats) -> Floats:
+    """f / R."""
+    return density(subject, times) / _survivors(subject, times)
+
+
+def _survivors(subject: Subject, times: Floats) -> Floats:
+    up = subject.chances(times).up
+    if (up < SMALLEST).any():
+        raise error(
+            "undefined",
+            f"the chance of surviving to {spell(hours(times[up < SMALLEST][0]))} is below 1e-305",
+            hint="ask for an earlier time",
+        )
+    return up
+
+
+def after_age(subject: Subject, age: float, times: Floats) -> Chances:
+    """R(age + t) / R(age), and its complement."""
+    start = np.array([age])
+    alive, before = _survivors(subject, start)[0], subject.chances(start).down[0]
+    up, down = subject.chances(age + times)
+    lost = np.where(down < 0.5, down - before, alive - up)
+    # Over a short stretch that difference cancels, so the density is integrated instead.
+    for i in np.flatnonzero((lost < 1e-4 * np.minimum(down, alive)) & (times > 0)):
+        lost[i] = _failing_within(subject, age, times[i])
+    return Chances(np.minimum(up / alive, 1), np.clip(lost / alive, 0, 1))
+
+
+def _failing_within(subject: Subject, age: float, stretch: float) -> float:
+    inside = subject.marks[(subject.marks > age) & (subject.marks < age + stretch)] - age
+    edges = np.array([0, *inside[:: len(inside) // 50 + 1], stretch])
+    return integrate(lambda t: density(subject, age + t), edges, 1e-9)
+
+
+def time_in(subject: Subject, monotone: bool = False) -> float:
+    """The integral of P(holds at t) over all time."""
+    if subject.chances(FOREVER).up[0] > 0:
+        return math.inf
+    if not len(subject.marks):
+        return 0.0
+    # A count among n parts can hold for as little as 1/sqrt(n) of a unit of log time.
+    panel = 3.0 if monotone else min(3.0, 20 / math.sqrt(len(subject.compiled.parts) + 1))
+    return integrate_over_time(lambda times: subject.chances(times).up, subject.marks, panel)
+
+
+def mean_life(subject: Subject) -> float:
+    lasting = subject.chances(FOREVER)
+    if lasting.up[0] > 0:
+        ageless = [part.name for part in subject.compiled.parts if not subject.ages(part.law)]
+        chance = spell(Probability(lasting.up[0], lasting.down[0]))
+        raise error(
+            "no-lifetime",
+            f"this has no mean life: with probability {chance} it never fails",
+            hint=f"give a lifetime law to {listing(ageless) or 'every part'}",
+        )
+    return time_in(subject, monotone=True)
+
+
+def life(subject: Subject, failed: Probability) -> float:
+    """The first time by which the share `failed` has failed, by repeated section in log time."""
+
+    def reached(times: Floats) -> Floats:
+        up, down = subject.chances(times)
+        return np.asarray(down >= failed if failed < 0.5 else up <= failed.complement)
+
+    at_once, ever = reached(np.array([0, 1e308]))
+    if at_once:
+        return 0.0
+    if not ever:
+        most = subject.chances(FOREVER)
+        raise error(
+            "no-lifetime",
+            f"no more than {spell(Probability(most.down[0], most.up[0]))} of these ever fail",
+            hint="ask for a smaller share, or give every part a lifetime law",
+        )
+    low, high = 1e-308, 1e308
+    while high > low * (1 + 1e-14):
+        grid = np.geomspace(low, high, 17) if high > 2 * low else np.linspace(low, high, 17)
+        first = 1 + int(np.argmax([*reached(grid[1:-1]), True]))
+        low, high = float(grid[first - 1]), float(grid[first])
+    return high

@@ -1,0 +1,86 @@
+"""What the engine asks of a law, and the circumstances in which it asks."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ...diagnostics import error
+from ...model.laws import Law
+from ..arrays import Chances, Floats
+
+
+class Behaviour(Law):
+    """A law that yields numbers. Make subclasses frozen dataclasses: equal laws share their work.
+
+    A law built from others reaches them through the `Moment`, and lists them in `inner`.
+    """
+
+    __slots__ = ()
+
+    def inner(self) -> Sequence[Law]:
+        return ()
+
+    def state(self, moment: "Moment") -> Chances:
+        """The chances of working and of having failed, at each of `moment.times`."""
+        raise NotImplementedError
+
+    def flow(self, moment: "Moment") -> Floats:
+        """How fast working turns into failed: the density, or with repair the frequency."""
+        raise NotImplementedError
+
+    def marks(self) -> Iterable[float]:
+        """Times that span this law's own change without repair: its start, bends and end.
+
+        Inner laws add theirs. A law with none at any depth does not depend on time.
+        """
+        return ()
+
+    def notes(self, repaired: bool) -> Iterable[str]:
+        """What a result that rests on this law must say."""
+        return ()
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """Times in hours, where infinity means the long run, and whether repair counts."""
+
+    times: Floats
+    repaired: bool = False
+    chosen: Mapping[Law, Law] = field(default_factory=dict)  # Laws that stand in for others.
+    _states: dict[Law, Chances] = field(default_factory=dict)
+    _flows: dict[Law, Floats] = field(default_factory=dict)
+
+    def at(self, times: Floats) -> "Moment":
+        return Moment(times, self.repaired, self.chosen)
+
+    def state(self, law: Law) -> Chances:
+        if law not in self._states:
+            self._states[law] = behaviour(law, self.chosen).state(self)
+        return self._states[law]
+
+    def flow(self, law: Law) -> Floats:
+        if law not in self._flows:
+            self._flows[law] = behaviour(law, self.chosen).flow(self)
+        return self._flows[law]
+
+
+def behaviour(law: Law, chosen: Mapping[Law, Law]) -> Behaviour:
+    law = chosen.get(law, law) if chosen else law
+    if not isinstance(law, Behaviour):
+        raise error(
+            "no-law",
+            f"a part here has the law `{law.describe()}`, which gives no single probability",
+            hint="give it a plain law; for `unknown` parts, ask for `bounds(…, using: evidence)`",
+        )
+    return law
+
+
+def with_inner(laws: Iterable[Law], chosen: Mapping[Law, Law]) -> list[Behaviour]:
+    """The laws and all that they are built from, each once."""
+    found = dict.fromkeys(behaviour(law, chosen) for law in laws)
+    waiting = list(found)
+    for law in waiting:
+        for inner in (behaviour(each, chosen) for each in law.inner()):
+            if inner not in found:
+                found[inner] = None
+                waiting.append(inner)
+    return waiting

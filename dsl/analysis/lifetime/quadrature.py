@@ -1,0 +1,79 @@
+"""Adaptive integration of a function that is cheap to evaluate at many points at once."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from ...diagnostics import error
+from ..arrays import Floats
+
+Function = Callable[[Floats], Floats]
+TOLERANCE = 1e-11
+_ORDER = 32
+_LOG_RANGE = 700.0
+
+
+@cache
+def _rule(order: int) -> tuple[Floats, Floats]:
+    """Clenshaw-Curtis nodes and weights on [0, 1]. The ends are nodes, so no step can hide."""
+    angles = np.pi * np.arange(order + 1) / order
+    j = np.arange(1, order // 2 + 1)[:, None]
+    terms = np.where(j == order // 2, 1, 2) / (4 * j * j - 1) * np.cos(2 * j * angles)
+    weights = (1 - terms.sum(axis=0)) / order
+    weights[[0, -1]] /= 2
+    return (1 - np.cos(angles)) / 2, weights
+
+
+def integrate(
+    function: Function, edges: Floats, tolerance: float = TOLERANCE, settled: float = 0
+) -> float:
+    """`settled` plus the integral of a non-negative function over the panels between `edges`."""
+    (nodes, fine), (_, coarse) = _rule(_ORDER), _rule(_ORDER // 2)
+    starts, widths = edges[:-1], np.diff(edges)
+    for _ in range(60):
+        points = starts[:, None] + widths[:, None] * nodes
+        values = function(points.ravel()).reshape(points.shape)
+        areas = values @ fine * widths
+        errors = abs(areas - values[:, ::2] @ coarse * widths)
+        total = settled + areas.sum()
+        if not math.isfinite(total):
+            break
+        rough = errors > tolerance * total / 4
+        if not rough.any():
+            return float(total)
+        if rough.sum() > 20_000:
+            break
+        settled += areas[~rough].sum()
+        starts, widths = starts[rough], widths[rough] / 2
+        starts, widths = np.concatenate([starts, starts + widths]), np.tile(widths, 2)
+    raise error(
+        "no-convergence",
+        "the integral over time does not settle",
+        hint="check the laws for extreme shapes or scales",
+    )
+
+
+def integrate_over_time(chance: Function, marks: Floats, panel: float = 3.0) -> float:
+    """The integral over all time of a probability that has vanished by the last of `marks`.
+
+    It is taken in log time, in panels no wider than `panel`, from the laws' own scales.
+    """
+
+    def stretched(u: Floats) -> Floats:
+        times = np.exp(u)
+        return times * chance(times)
+
+    logs = np.clip(np.log(marks), -_LOG_RANGE, _LOG_RANGE)
+    first, last = logs[0], min(logs[-1] + 1, _LOG_RANGE)
+    if len(logs) > 60:
+        logs = logs[np.unique(np.round(logs * 2), return_index=True)[1]]
+    total = integrate(stretched, np.union1d(np.arange(first, last, panel), [*logs, last]))
+    if last == _LOG_RANGE and stretched(np.array([last]))[0] > total * TOLERANCE:
+        raise error("limit", "this time is too long to compute", hint="check shapes and scales")
+    # What lies before `first` is at most exp(first) long.
+    while math.exp(first) > total * 1e-14 and first > -_LOG_RANGE:
+        edges = first - np.array([32.0, 16, 8, 4, 0])
+        total, first = integrate(stretched, edges, settled=total), edges[0]
+    return total

@@ -1,0 +1,133 @@
+"""A formula made ready for measuring: its graph, its plan and its laws."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ...diagnostics import error
+from ...model.formula import CommonCause, Formula, Gate, Named, Part, walk
+from ...model.graph import directions, structure_graph
+from ...model.laws import Law, Unknown
+from ..arrays import Chances, Floats
+from ..structure.lowering import lowered
+from ..structure.plan import Plan
+from .moment import Behaviour, Moment, with_inner
+
+_CELLS = 4_000_000
+
+
+class Compiled:
+    """What depends on the structure alone, so that several questions share it."""
+
+    def __init__(self, root: Formula, groups: tuple[CommonCause, ...]) -> None:
+        self.graph = structure_graph(root)
+        self.groups = groups
+        self.parts = [node for node in self.graph if isinstance(node, Part)]
+        every = {id(law): law for node in self.graph for law in node.own_laws()}
+        self.laws = list(dict.fromkeys(every.values()))
+
+    @cached_property
+    def nodes(self) -> Sequence[Formula]:
+        """The lowered formula, inputs first."""
+        return lowered(list(self.graph), self.groups)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.nodes)
+
+    @cached_property
+    def directions(self) -> dict[Formula, int]:
+        return directions(self.graph)
+
+
+compiled = lru_cache(maxsize=8)(Compiled)
+
+
+class Subject:
+    """The probability that `formula` holds. `chosen` maps laws to those that stand in for them."""
+
+    def __init__(
+        self,
+        formula: Formula,
+        groups: tuple[CommonCause, ...] = (),
+        chosen: Mapping[Law, Law] | None = None,
+    ) -> None:
+        self.formula = core = formula
+        self.chosen = chosen or {}
+        self.sign = 1  # -1 when `compiled` is of the opposite formula.
+        while isinstance(core, Named) or (isinstance(core, Gate) and core.kind == "not"):
+            self.sign *= core.direction()
+            core = core.inputs[0]
+        self.compiled = compiled(core, groups)
+        if Unknown() in self.compiled.laws and Unknown() not in self.chosen:
+            part = next((p for p in self.compiled.parts if isinstance(p.law, Unknown)), None)
+            raise error(
+                "no-law",
+                f"the law of {f'`{part.name}`' if part else 'a part'} is `unknown`",
+                hint="give it a law, or ask what evidence allows with `bounds(…, using: …)`",
+            )
+
+    @cached_property
+    def laws(self) -> list[Behaviour]:
+        """The laws as written, and all that they are built from."""
+        return with_inner(self.compiled.laws, self.chosen)
+
+    @cached_property
+    def marks(self) -> Floats:
+        """Sorted times that span all change without repair; none if nothing depends on time."""
+        marks = np.unique([mark for law in self.laws for mark in law.marks()])
+        return np.asarray(np.minimum(marks[marks > 0], 1e308))
+
+    def ages(self, law: Law) -> bool:
+        return any(True for each in with_inner([law], self.chosen) for _ in each.marks())
+
+    def notes(self, repaired: bool) -> list[str]:
+        laws = with_inner(self.compiled.plan.laws, self.chosen)
+        return list(dict.fromkeys(note for law in laws for note in law.notes(repaired)))
+
+    def _moments(self, times: Floats, repaired: bool) -> list[Moment]:
+        width = max(1, _CELLS // (len(self.compiled.plan.laws) + 1))
+        pieces = (times[start : start + width] for start in range(0, len(times), width))
+        return [Moment(piece, repaired, self.chosen) for piece in pieces][::-1]
+
+    def states(self, moment: Moment) -> Chances:
+        """A row for each of the plan's laws."""
+        states = np.array([moment.state(law) for law in self.compiled.plan.laws], dtype=float)
+        states = states.reshape(-1, 2, len(moment.times))
+        return Chances(states[:, 0], states[:, 1])
+
+    def chances(self, times: Floats, repaired: bool = False) -> Chances:
+        moments, pieces = self._moments(times, repaired), []
+        while moments:
+            pieces.append(self.compiled.plan.chances(self.states(moments.pop())))
+        return Chances(*np.hstack(pieces)[:: self.sign])
+
+    def flow(self, times: Floats, repaired: bool = False) -> Floats:
+        """How fast failures of parts end the formula: each part's flow by its Birnbaum measure."""
+        plan, moments, pieces = self.compiled.plan, self._moments(times, repaired), []
+        while moments:
+            moment = moments.pop()
+            flows = np.array([moment.flow(law) for law in plan.laws]).reshape(-1, len(moment.times))
+            with np.errstate(invalid="ignore"):
+                pieces.append((plan.gradient(self.states(moment)) * flows).sum(axis=0))
+        return np.asarray(self.sign * np.concatenate(pieces) + 0.0)
+
+    def contrary(self, ageing_only: bool = True) -> Formula | None:
+        """A part (or a count of outputs) whose failure can make the formula hold again."""
+        ages = {law: not ageing_only or self.ages(law) for law in self.compiled.laws}
+        suspects = [
+            node
+            for node, direction in self.compiled.directions.items()
+            if direction * (1 if node.inputs else node.direction()) != self.sign
+            and any(ages[law] for law in node.own_laws())
+        ]
+        if not suspects:
+            return None
+        from ..structure.logic import helps_by_failing
+
+        parts = [node for node in suspects if isinstance(node, Part)]
+        nodes = lowered(walk(self.formula))
+        if len(parts) < len(suspects) or not set(parts) <= set(nodes):
+            return suspects[0]
+        return helps_by_failing(nodes[-1], parts[::-1])

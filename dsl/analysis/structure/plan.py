@@ -1,0 +1,132 @@
+"""A formula compiled to a list of steps, evaluated for all time points in one pass."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ...model.formula import Formula
+from ...model.laws import Law
+from ..arrays import Chances, Floats, Integers
+from .circuit import TRUE, Circuit, Node
+from .flat import FlatDiagram
+from .modules import decompose, is_independent
+from .steps import Between, Product
+
+_CELLS = 8_000_000
+
+
+class Operation(Protocol):
+    def __len__(self) -> int: ...
+    def chances(self, inputs: Chances) -> Chances: ...
+    def partials(self, inputs: Chances) -> Floats: ...
+
+
+class Step(NamedTuple):
+    operation: Operation
+    rows: Integers
+    counts: Floats
+
+
+class Plan:
+    """Values live in slots: 0 for true, one for each law, then one for each step.
+
+    Row 2s is slot s's probability and row 2s + 1 its complement. Parts with one law, and modules
+    of one shape over the same slots, share a slot, so a thousand like racks are computed once.
+    """
+
+    def __init__(self, nodes: Sequence[Formula]) -> None:
+        """`nodes` come inputs first, and end with the root."""
+        self.circuit = circuit = Circuit()
+        circuit.add_formulas(nodes)
+        self.root = circuit.literals[nodes[-1]]
+        self.modules = decompose(circuit, self.root)
+        slots: dict[Law, int] = {}
+        by_identity = {id(part.law): part.law for part in circuit.parts.values()}
+        slot_of = {key: slots.setdefault(law, len(slots) + 1) for key, law in by_identity.items()}
+        self.laws = list(slots)
+        self.slot = {TRUE: 0} | {n: slot_of[id(part.law)] for n, part in circuit.parts.items()}
+        self.steps: list[Step] = []
+        self.inputs: dict[int, Sequence[int]] = {}
+        self._known: dict[tuple[Operation, tuple[int, ...]], int] = {}
+        self._diagrams: dict[tuple[Node, ...], tuple[FlatDiagram, list[int]]] = {}
+        for gate in circuit.gates_under(self.root):
+            if gate in self.modules:
+                self._add_step(gate)
+
+    def row(self, literal: int) -> int:
+        return 2 * self.slot[abs(literal)] + (literal < 0)
+
+    def _add_step(self, gate: int) -> None:
+        node = self.circuit.gates[gate]
+        independent = is_independent(self.circuit, gate, self.modules)
+        inputs: Sequence[int] = node.inputs
+        operation: Operation
+        if independent and node.kind in ("and", "count"):
+            rows, counts = zip(*sorted(Counter(map(self.row, inputs)).items()), strict=True)
+            operation = Product(counts) if node.kind == "and" else Between(counts, *node.detail)
+        else:
+            if independent and node.kind == "decision":
+                operation = node.detail
+            else:
+                operation, inputs = self._diagram(gate)
+            rows, counts = tuple(map(self.row, inputs)), (1,) * len(inputs)
+        self.inputs[gate] = inputs
+        if (operation, rows) not in self._known:
+            self.steps.append(Step(operation, np.array(rows, int), np.array(counts, float)))
+            self._known[operation, rows] = len(self.laws) + len(self.steps)
+        self.slot[gate] = self._known[operation, rows]
+
+    def _diagram(self, gate: int) -> tuple[FlatDiagram, list[int]]:
+        from .diagrams import build
+
+        gates = {
+            g: self.circuit.gates[g] for g in self.circuit.gates_under(gate, stop=self.modules)
+        }
+        variables = list(
+            dict.fromkeys(
+                abs(i)
+                for n in gates.values()
+                for i in n.inputs
+                if abs(i) not in gates and abs(i) > 1
+            )
+        )
+        return build(gates, variables), variables
+
+    def _chunks(self, laws: Chances) -> Iterator[Floats]:
+        """All rows, for as many time points at once as fit in memory."""
+        slots = 1 + len(self.laws) + len(self.steps)
+        widest = max((len(step.operation) for step in self.steps), default=0)
+        width = max(1, _CELLS // (slots + widest))
+        first = 2 * (1 + len(self.laws))
+        for start in range(0, laws.up.shape[1], width):
+            up, down = (side[:, start : start + width] for side in laws)
+            values = np.empty((2 * slots, up.shape[1]))
+            values[0], values[1], values[2:first:2], values[3:first:2] = 1, 0, up, down
+            for row, step in zip(range(first, 2 * slots, 2), self.steps, strict=True):
+                values[row], values[row + 1] = step.operation.chances(_gather(values, step))
+            yield values
+
+    def chances(self, laws: Chances) -> Chances:
+        """`laws` has a row for each of `self.laws` and a column for each time point."""
+        row = self.row(self.root)
+        up, down = np.hstack([values[[row, row ^ 1]] for values in self._chunks(laws)])
+        return Chances(np.where(down < 1e-3, 1 - down, up), np.where(up < 1e-3, 1 - up, down))
+
+    def gradient(self, laws: Chances) -> Floats:
+        """The derivative by each law's probability: the sum of its parts' Birnbaum measures."""
+        pieces = []
+        for values in self._chunks(laws):
+            weight = np.zeros((len(values) // 2, values.shape[1]))
+            weight[self.slot[abs(self.root)]] = 1 if self.root > 0 else -1
+            for slot, step in reversed(list(enumerate(self.steps, 1 + len(self.laws)))):
+                scale = step.counts * (1 - 2 * (step.rows & 1))
+                partials = step.operation.partials(_gather(values, step))
+                np.add.at(weight, step.rows >> 1, partials * scale[:, None] * weight[slot])
+            pieces.append(weight[1 : 1 + len(self.laws)])
+        return np.hstack(pieces)
+
+
+def _gather(values: Floats, step: Step) -> Chances:
+    return Chances(values[step.rows], values[step.rows ^ 1])

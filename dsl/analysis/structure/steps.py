@@ -1,0 +1,95 @@
+"""One module's probability and derivatives from those of its independent inputs.
+
+Like inputs are grouped: row i of `inputs` stands for `counts[i]` of them, and `partials` gives
+the derivative by any single one.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Chances, Floats, log_of
+from .counting import binomial, capped, convolve
+
+_FEW = 16
+
+
+@dataclass(frozen=True)
+class Product:
+    """All inputs hold."""
+
+    counts: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @cached_property
+    def _column(self) -> Floats:
+        return np.array(self.counts, dtype=float)[:, None]
+
+    def chances(self, inputs: Chances) -> Chances:
+        total = (self._column * log_of(*inputs)).sum(axis=0)
+        if sum(self.counts) <= _FEW:
+            return Chances((inputs.up**self._column).prod(axis=0), 0.0 - np.expm1(total))
+        return Chances(np.exp(total), 0.0 - np.expm1(total))
+
+    def partials(self, inputs: Chances) -> Floats:
+        logs = log_of(*inputs)
+        groups = self._column * logs
+        others = np.where(self._column > 1, logs, 0) * (self._column - 1)
+        others[1:] += np.cumsum(groups[:-1], axis=0)
+        others[:-1] += np.cumsum(groups[:0:-1], axis=0)[::-1]
+        result: Floats = np.exp(others)
+        return result
+
+
+@dataclass(frozen=True)
+class Between:
+    """From `low` to `high` inputs hold."""
+
+    counts: tuple[int, ...]
+    low: int
+    high: int
+
+    def __len__(self) -> int:
+        return max(self.counts) + (len(self.counts) + 1) * (self._side[3] + 1)
+
+    @cached_property
+    def _side(self) -> tuple[bool, int, int, int]:
+        """Whether to count the inputs that fail instead, the bounds then, and the last state."""
+        n = sum(self.counts)
+        sides = ((False, self.low, self.high), (True, n - self.high, n - self.low))
+        return min(((*s, s[1] if s[2] == n else s[2] + 1) for s in sides), key=lambda s: s[3])
+
+    def _group(self, inputs: Chances, row: int, fewer: int = 0) -> Floats:
+        flipped, _, _, cap = self._side
+        up, down = inputs[::-1] if flipped else inputs
+        return capped(binomial(self.counts[row] - fewer, up[row], down[row]), cap)
+
+    def _sum(self, a: Floats, b: Floats) -> Floats:
+        return capped(convolve(a, b), self._side[3])
+
+    def chances(self, inputs: Chances) -> Chances:
+        _, low, high, _ = self._side
+        total = self._group(inputs, 0)
+        for row in range(1, len(self.counts)):
+            total = self._sum(total, self._group(inputs, row))
+        outside = total[:low].sum(axis=0) + total[high + 1 :].sum(axis=0)
+        return Chances(total[low : high + 1].sum(axis=0), outside)
+
+    def partials(self, inputs: Chances) -> Floats:
+        flipped, low, high, cap = self._side
+        after = [np.ones((1, inputs.up.shape[1]))]
+        for row in range(len(self.counts) - 1, 0, -1):
+            after.append(self._sum(after[-1], self._group(inputs, row)))
+        before = after[0]
+        partials = np.zeros_like(inputs.up)
+        for row in range(len(self.counts)):
+            head, tail = self._sum(before, self._group(inputs, row, fewer=1)), after.pop()
+            for sign, others in ((1, low - 1), (-1, high)):
+                if 0 <= others < cap:
+                    k = np.arange(max(0, others - len(tail) + 1), min(others + 1, len(head)))
+                    partials[row] += sign * (head[k] * tail[others - k]).sum(axis=0)
+            before = self._sum(before, self._group(inputs, row))
+        return -partials if flipped else partials

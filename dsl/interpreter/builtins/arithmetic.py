@@ -1,0 +1,122 @@
+"""Numbers and lists."""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+from ... import limits
+from ...compiler.arithmetic import apply, itemwise, same_dimension, split
+from ...compiler.comparison import difference
+from ...compiler.functions import Call
+from ...compiler.kinds import Anything, Slot, magnitude, mismatch, spread
+from ...diagnostics import error
+from ...model.numbers import Probability, Quantity, complement, is_number, with_power
+from ...model.values import Table
+from . import builtin
+
+
+def _number(call: Call, value: Any) -> Any:
+    if not is_number(value) and not isinstance(value, Quantity):
+        raise mismatch(value, Slot(f"`{call.name}`", ""), "numbers", "give numbers, times or rates")
+    return value
+
+
+def _extreme(call: Call, values: tuple[Any, ...], sign: int) -> Any:
+    def better(a: Any, b: Any) -> Any:
+        same_dimension("compare", a, b)
+        return b if sign * difference(split(b)[0], split(a)[0]) > 0 else a
+
+    items = [_number(call, item) for item in spread(list(values))]
+    if not items:
+        raise error("length", f"`{call.name}` of an empty list", hint="give at least one number")
+    return reduce(better, items)
+
+
+@builtin()
+def min_(call: Call, *values: Anything) -> Any:
+    """The least of the values; lists are spread."""
+    return _extreme(call, values, -1)
+
+
+@builtin()
+def max_(call: Call, *values: Anything) -> Any:
+    """The greatest of the values; lists are spread."""
+    return _extreme(call, values, 1)
+
+
+@builtin()
+def sum_(call: Call, *values: Anything) -> Any:
+    """The sum of the values; lists are spread."""
+    items = list(spread(list(values)))
+    if len(items) == 1:
+        return apply("*", items[0], 1)
+    return reduce(lambda a, b: apply("+", a, b), items) if items else 0
+
+
+@builtin()
+def abs_(call: Call, x: Anything) -> Any:
+    """The absolute value, item by item on a list."""
+    return itemwise(lambda v: apply("*", -1, v) if split(_number(call, v))[0] < 0 else v, x)
+
+
+@builtin()
+def sqrt(call: Call, x: Anything) -> Any:
+    """The square root, item by item on a list."""
+    return apply("^", x, 0.5)
+
+
+def _plain(call: Call, x: Any, function: Callable[[float], float]) -> Any:
+    slot = Slot(f"`{call.name}`", call.text_of("x"))
+    return itemwise(lambda value: function(magnitude(value, slot, 0)), x)
+
+
+@builtin(power=0)
+def exp(call: Call, x: Anything) -> Any:
+    """e raised to x, item by item on a list."""
+    return _plain(
+        call, x, lambda v: Probability(math.exp(v), -math.expm1(v)) if v < 0 else math.exp(v)
+    )
+
+
+@builtin(power=0)
+def ln(call: Call, x: Anything) -> Any:
+    """The natural logarithm, item by item on a list."""
+
+    def logarithm(value: float) -> float:
+        if value <= 0:
+            raise error("range", "`ln` needs a number above 0", hint="check its argument")
+        return math.log1p(-complement(value)) + 0.0 if 0.5 < value <= 1 else math.log(value)
+
+    return _plain(call, x, logarithm)
+
+
+@builtin(power=0)
+def len_(call: Call, items: Anything) -> int:
+    """The number of items in a list or an array, or of rows in a table."""
+    if not isinstance(items, list | Table):
+        raise mismatch(items, Slot("`len`", ""), "a list or a table", "give it an array or a list")
+    return len(items)
+
+
+@builtin()
+def range_(call: Call, first: Anything, last: Anything, step: Anything | None = None) -> list[Any]:
+    """The values from `first` to `last`, both included if the steps meet `last`."""
+    power = same_dimension("make a range of", _number(call, first), _number(call, last)) or 0
+    if step is None and power:
+        raise error("missing-argument", "this range needs `step:`", hint="as in `step: 1 d`")
+    same_dimension("step through", first, 1 if step is None else _number(call, step))
+    start, end, stride = (split(value)[0] for value in (first, last, 1 if step is None else step))
+    if stride == 0 or not all(map(math.isfinite, (start, end, stride))):
+        hint = "give finite ends and a step other than 0"
+        raise error("range", "this range would never end", hint=hint)
+    steps = (end - start) / stride
+    if steps >= limits.LIST_ITEMS:
+        title = f"a range holds at most {limits.LIST_ITEMS:,} items"
+        raise error("limit", title, hint="take a larger step")
+    count = max(math.floor(max(steps, -1) + 1e-9) + 1, 0)
+    call.session.spend_items(count)
+    values = [start + i * stride for i in range(count)]
+    if values and isinstance(values[-1], float) and abs(steps - (count - 1)) < 1e-9:
+        values[-1] = end
+    return [with_power(value, power) for value in values]

@@ -1,0 +1,106 @@
+"""Probability and first failure."""
+
+from typing import Annotated, Any
+
+from ...analysis.arrays import Chances
+from ...analysis.lifetime import conditional, measures
+from ...analysis.lifetime.subject import Subject
+from ...compiler.functions import Call
+from ...compiler.kinds import CONFIDENCE, Item, Time, Times, one_or_many
+from ...model.formula import Formula, gate
+from ...model.numbers import Probability, Quantity, hours
+from ...model.values import Curve
+from ..measuring import At, chances_of, probabilities, rates, subject_of, success_of, times_of
+from . import builtin
+
+Shares = Annotated[Probability | list[Probability], one_or_many(CONFIDENCE)]
+
+
+@builtin("measure", name="P", power=0)
+def probability(
+    call: Call, formula: Item, at: Times | None = None, *, given: Item | None = None
+) -> Any:
+    """The probability that a formula holds at a moment, with repair where a law has it."""
+    return probabilities(call, chances_of(call, formula, at, given, repaired=True), at)
+
+
+def _survival(call: Call, item: Formula, at: At, age: float, given: Formula | None) -> Chances:
+    success = success_of(call, item)
+    if not age:
+        return chances_of(call, success, at, given, repaired=False)
+    subject = subject_of(call, success)
+    measures.require_monotone(subject, "age:")
+    times = times_of(call, at, subject)
+    if given is None:
+        call.note(*subject.notes(repaired=False))
+        return measures.after_age(subject, age, times)
+    groups = call.groups_of(gate("and", (success, given)))
+    later, known = conditional.across_age(success, given, age, groups)
+    return chances_of(call, later, at, known, repaired=False)
+
+
+@builtin("measure", power=0)
+def reliability(
+    call: Call, item: Item, at: Times | None = None, *, age: Time = 0.0, given: Item | None = None
+) -> Any:
+    """The probability of no failure for the time `at`, after surviving to `age`; no repair."""
+    return probabilities(call, _survival(call, item, at, age, given), at)
+
+
+@builtin("measure", power=0)
+def unreliability(
+    call: Call, item: Item, at: Times | None = None, *, age: Time = 0.0, given: Item | None = None
+) -> Any:
+    """One minus the reliability, with all its digits."""
+    return probabilities(call, Chances(*_survival(call, item, at, age, given)[::-1]), at)
+
+
+def _living(call: Call, item: Formula) -> Subject:
+    subject = subject_of(call, success_of(call, item))
+    measures.require_lifetime(subject, call.name)
+    call.note(*subject.notes(repaired=False))
+    return subject
+
+
+@builtin("measure", power=-1)
+def density(call: Call, item: Item, at: Times) -> Any:
+    """The density of the time to failure: how fast the reliability falls."""
+    return rates(call, measures.density(_living(call, item), times_of(call, at)), at)
+
+
+@builtin("measure", power=-1)
+def hazard(call: Call, item: Item, at: Times) -> Any:
+    """The failure rate of an item that has survived so far: density over reliability."""
+    return rates(call, measures.hazard(_living(call, item), times_of(call, at)), at)
+
+
+def _ignore_time(call: Call, at: At) -> None:
+    if at is not None:
+        call.note(f"`at:` has no effect on `{call.name}`")
+
+
+@builtin("measure", power=1)
+def mttf(call: Call, item: Item, *, at: Times | None = None) -> Quantity:
+    """The mean time to failure."""
+    _ignore_time(call, at)
+    return hours(measures.mean_life(_living(call, item)))
+
+
+@builtin("measure", power=1)
+def life(call: Call, item: Item, failed: Shares, *, at: Times | None = None) -> Any:
+    """The time by which the share `failed` has failed: the B10 life for 10%."""
+    _ignore_time(call, at)
+    subject = _living(call, item)
+    if isinstance(failed, list):
+        lives = (hours(measures.life(subject, share)) for share in failed)
+        return Curve(lives, failed, call.name, "share failed")
+    return hours(measures.life(subject, failed))
+
+
+@builtin("measure", power=1)
+def time_in(call: Call, formula: Item, *, at: Times | None = None) -> Quantity:
+    """The expected total time for which a formula holds; no repair."""
+    _ignore_time(call, at)
+    subject = subject_of(call, formula)
+    call.note(*subject.notes(repaired=False))
+    return hours(measures.time_in(subject))

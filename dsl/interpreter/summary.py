@@ -1,0 +1,39 @@
+"""The questions that a file without any is asked."""
+
+from collections.abc import Iterator, Mapping
+
+from ..analysis.lifetime.moment import Behaviour
+from ..analysis.lifetime.subject import Subject
+from ..diagnostics import Source
+from ..model.formula import Named, walk, working
+from ..model.laws import Law, UncertainLaw
+from ..syntax import tree
+from ..syntax.parser import parse_expression
+from ..syntax.spelling import spell_name
+
+
+def summary_questions(tops: Mapping[str, Named]) -> list[tree.Question]:
+    texts = (text for name, top in tops.items() for text in _expressions(spell_name(name), top))
+    nodes = (parse_expression(Source("summary", text)) for text in texts)
+    return [tree.Question(node.span, "show", node, None) for node in nodes]
+
+
+def _expressions(name: str, top: Named) -> Iterator[str]:
+    laws = {law for node in walk(top) for law in node.own_laws()}
+    chosen: dict[Law, Law] = {
+        law: law.crisp(lambda number: number.extremes()[0])
+        for law in laws
+        if isinstance(law, UncertainLaw)
+    }
+    if not all(isinstance(chosen.get(law, law), Behaviour) for law in laws):
+        yield name
+        return
+    subject = Subject(working(top), chosen=chosen)
+    at = ", at: 1 yr" if len(subject.marks) else ""
+    if top.is_fault:
+        yield f"P({name}{at})"
+        return
+    yield f"reliability({name}{at})"
+    yield f"unreliability({name}{at})"
+    if at and all(map(subject.ages, laws)) and not subject.contrary():
+        yield f"mttf({name})"
