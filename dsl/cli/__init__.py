@@ -1,0 +1,1 @@
+"""The `rel` command: the only code that prints or exits."""

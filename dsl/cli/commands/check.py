@@ -1,0 +1,28 @@
+import typer
+
+from ...diagnostics import Diagnostic, RelError
+from ...render.data import diagnostic_data, json_text
+from .. import options
+from ..console import complain, say
+
+
+def command(files: options.Paths, json: options.Json = False, set: options.Set = None) -> None:
+    """Report errors and warnings, without computing."""
+    from ...interpreter.program import Program
+
+    found: list[Diagnostic] = []
+    paths, overrides = options.model_files(files), options.assignments(set)
+    for path in paths:
+        try:
+            found += Program.load(path, overrides=overrides).diagnostics
+        except RelError as mistake:
+            found += mistake.diagnostics
+    errors = sum(diagnostic.severity == "error" for diagnostic in found)
+    if json:
+        say(json_text({"passed": not errors, "diagnostics": list(map(diagnostic_data, found))}))
+    else:
+        complain(found)
+        counts = (len(paths), "file"), (errors, "error"), (len(found) - errors, "warning")
+        say("{}: {}, {}".format(*(f"{n} {word}{'s' * (n != 1)}" for n, word in counts)), err=True)
+    if errors:
+        raise typer.Exit(2)

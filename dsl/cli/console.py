@@ -1,0 +1,93 @@
+"""Standard output for results, standard error for everything else; colour only on a terminal."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+import typer
+
+from .. import progress
+from ..diagnostics import Diagnostic
+from ..render.messages import diagnostics_text
+from ..render.results import Paint, Style, plain
+
+_STYLES: dict[Style, dict[str, Any]] = {
+    "good": {"fg": "green", "bold": True},
+    "bad": {"fg": "red", "bold": True},
+    "warning": {"fg": "yellow", "bold": True},
+    "strong": {"bold": True},
+    "faint": {"dim": True},
+    "frame": {"fg": "blue"},
+}
+_QUIET_SECONDS = 0.7
+
+
+def _is_terminal(stream: TextIO | None) -> bool:
+    return bool(stream and stream.isatty()) and os.environ.get("TERM") != "dumb"
+
+
+def paint(stream: TextIO | None = None) -> Paint:
+    if not _is_terminal(stream or sys.stdout) or os.environ.get("NO_COLOR"):
+        return plain
+    return lambda text, style: typer.style(text, **_STYLES[style])
+
+
+def _discard(stream: TextIO) -> None:
+    """After the reader has gone, the command still finishes, so that its status is true."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def say(text: str | bytes, *, err: bool = False) -> None:
+    """Prints a line of text, or bytes exactly as they are."""
+    stream = sys.stderr if err else sys.stdout
+    try:
+        if text:
+            typer.echo(text, file=stream, nl=isinstance(text, str))
+    except BrokenPipeError:
+        _discard(stream)
+
+
+def complain(diagnostics: Sequence[Diagnostic]) -> None:
+    if diagnostics:
+        say(diagnostics_text(diagnostics, paint(sys.stderr)) + "\n", err=True)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Shows the innermost running task once work has gone on for a while. Print nothing inside."""
+    if not _is_terminal(sys.stderr):
+        yield
+        return
+    finished = threading.Event()
+    watcher = threading.Thread(target=_watch, args=(finished,), daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        watcher.join()
+
+
+def _watch(finished: threading.Event) -> None:
+    if finished.wait(_QUIET_SECONDS):
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+        bar = display.add_task("Computing", total=None)
+        while not finished.wait(0.1):
+            for task in progress.running[-1:] or [progress.Task("Computing", None)]:
+                display.tasks[0].total = task.total
+                display.update(bar, description=task.title, completed=task.done)

@@ -1,0 +1,1 @@
+"""Values to text, JSON, diagrams and charts."""

@@ -1,0 +1,92 @@
+"""Values, results and diagnostics as plain data for JSON. The keys are part of the contract."""
+
+import json
+import math
+from typing import Any
+
+from ..diagnostics import Diagnostic, Span
+from ..model.numbers import Probability, Quantity
+from ..model.results import Result, Run
+from ..model.values import Curve, Record, Table
+from .text import displayed
+
+
+def plain_value(value: Any) -> Any:
+    """Times in hours, rates per hour, records as objects, tables as lists of objects."""
+    value = displayed(value)
+    if isinstance(value, Quantity | float):
+        number = float(value)
+        return number if math.isfinite(number) else None if math.isnan(number) else str(number)
+    if isinstance(value, Record):
+        return {name: plain_value(item) for name, item in value.values.items()}
+    if isinstance(value, list | Table):
+        return [plain_value(item) for item in value]
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def unit_of(value: Any) -> str | None:
+    if isinstance(value, list):
+        units = {unit_of(item) for item in value if item is not None}
+        return units.pop() if len(units) == 1 else None
+    return value.unit if isinstance(value, Quantity) else None
+
+
+def value_data(value: Any) -> dict[str, Any]:
+    value = displayed(value)
+    data = {"value": plain_value(value), "unit": unit_of(value)}
+    if isinstance(value, Probability) and 0 < value.complement < 1e-13:
+        data["complement"] = value.complement
+    if isinstance(value, Curve):
+        data["at"] = plain_value(list(value.at))
+    if isinstance(value, Record | Table):
+        units = {name: unit for name, item in value.fields().items() if (unit := unit_of(item))}
+        data |= {"units": units} if units else {}
+    return data
+
+
+def place_data(span: Span) -> dict[str, Any]:
+    line, column = span.source.position(span.start)
+    return {"file": span.source.name, "line": line, "column": column}
+
+
+def result_data(result: Result) -> dict[str, Any]:
+    data = {"kind": result.kind, "label": result.label, "expression": result.expression}
+    data |= place_data(result.span) | value_data(result.value)
+    extra: dict[str, Any] = {"notes": list(result.notes)}
+    if result.kind == "assert":
+        extra["passed"] = result.passed
+    if found := result.comparison:
+        extra |= {"left": value_data(found.left), "operator": found.operator}
+        extra |= {"right": value_data(found.right), "margin": plain_value(found.margin)}
+    return data | extra
+
+
+def diagnostic_data(diagnostic: Diagnostic) -> dict[str, Any]:
+    labels = []
+    for span, text in diagnostic.labels:
+        line, column = span.source.position(span.end)
+        labels.append(place_data(span) | {"end_line": line, "end_column": column, "text": text})
+    place = {key: labels[0][key] if labels else None for key in ("file", "line", "column")}
+    return {
+        "severity": diagnostic.severity,
+        "code": diagnostic.code,
+        "message": diagnostic.title,
+        "hint": diagnostic.hint,
+        **place,
+        "labels": labels,
+        "cell": diagnostic.cell._asdict() if diagnostic.cell else None,
+    }
+
+
+def run_data(run: Run) -> dict[str, Any]:
+    return {
+        "file": run.file,
+        "passed": run.passed,
+        "results": [result_data(result) for result in run.results],
+        "diagnostics": [diagnostic_data(diagnostic) for diagnostic in run.diagnostics],
+    }
+
+
+def json_text(data: Any) -> str:
+    """Pure ASCII, so that no console encoding can spoil it."""
+    return json.dumps(data, indent=2, allow_nan=False)

@@ -1,0 +1,126 @@
+"""What all diagrams share: colours, safe labels, and the way to an image."""
+
+import html
+import os
+import sys
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from ...diagnostics import error
+from ..text import printable
+
+FONT = "Helvetica"
+INK = "#243342"
+FAINT = "#4d5a68"
+LINE = "#8796a5"
+FILL = "#eaf1f8"
+SHARED = "#fff3d1"
+FORMATS = ("svg", "png", "pdf", "dot")
+_MOST_PIXELS = 16_000
+_MOST_AREA = 60e6
+
+
+class Line(NamedTuple):
+    """One line of a label, shown exactly as given."""
+
+    text: str
+    size: float = 11
+    bold: bool = False
+    colour: str = INK
+
+
+def wrapped(text: str, columns: int = 30, **style: Any) -> list[Line]:
+    pieces = textwrap.wrap(printable(text), columns, break_long_words=False, break_on_hyphens=False)
+    return [Line(piece, **style) for piece in pieces]
+
+
+def escaped(text: str) -> str:
+    """For an HTML-like label, in which Graphviz still expands backslash sequences."""
+    return html.escape(printable(text), quote=False).replace("\\", "\\\\") or " "
+
+
+def label(lines: Sequence[Line], align: str = "center", width: float = 0) -> str:
+    """An HTML-like label. Users' text reaches a diagram only through here."""
+    rows = []
+    for line in lines:
+        text = f"<b>{escaped(line.text)}</b>" if line.bold else escaped(line.text)
+        font = f'<font point-size="{line.size:g}" color="{line.colour}">{text}</font>'
+        rows.append(f'<tr><td align="{align}">{font}</td></tr>')
+    least = f' width="{min(width, 60_000):.0f}"' if width else ""
+    table = f'<table border="0" cellspacing="0" cellpadding="0"{least}>{"".join(rows)}</table>'
+    return f"<{table}>" if rows else ""
+
+
+def _advance(character: str) -> float:
+    if character in "iljI.,:;'!| ":
+        return 0.34
+    if character in 'ftr()[]-/"\\':
+        return 0.43
+    if character in "mwMW@%жшщюыфЖШЩЮЫМ…" or unicodedata.east_asian_width(character) in "WF":
+        return 1.05
+    return 0.78 if character.isupper() or character in "=<>+×&#" else 0.64
+
+
+def extent(lines: Sequence[Line]) -> tuple[float, float]:
+    """A generous width and height in points, since the reader's font is not known."""
+    widths = (sum(map(_advance, x.text)) * x.size * (1.13 if x.bold else 1) for x in lines)
+    return max(widths, default=0), sum(line.size * 1.3 for line in lines)
+
+
+def new_graph(**attributes: str) -> Any:
+    """A `graphviz.Digraph` in the house style. Name nodes by number, never by users' text."""
+    import graphviz
+
+    class Diagram(graphviz.Digraph):  # type: ignore[misc]
+        def _repr_mimebundle_(self, *_: Any, **__: Any) -> dict[str, str]:
+            return {"image/svg+xml": image(self, "svg").decode()}
+
+        def pipe(self, format: str | None = None, *_: Any, **options: Any) -> bytes | str:
+            data = image(self, format or self.format)
+            return data.decode(options["encoding"]) if options.get("encoding") else data
+
+    return Diagram(
+        "diagram",
+        graph_attr={"fontname": FONT, "bgcolor": "white", "pad": "0.2", **attributes},
+        node_attr={"fontname": FONT, "color": INK, "shape": "box", "label": ""},
+        edge_attr={"fontname": FONT, "color": INK, "dir": "none"},
+    )
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """The bundled fontconfig warns, on the real standard error, about newer system files."""
+    if sys.stderr:
+        sys.stderr.flush()
+    kept, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(null, 2)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+        os.close(null)
+
+
+def image(graph: Any, format: str) -> bytes:
+    """The bytes of a diagram in one of `FORMATS`, laid out by the Graphviz inside pygraphviz."""
+    if format == "dot":
+        return str(graph.source).encode()
+    import pygraphviz
+
+    with _silenced():
+        laid = pygraphviz.AGraph(string=graph.source)
+        laid.layout(graph.graph_attr.get("layout", "dot"))
+        laid.graph_attr["layout"] = "nop2"
+        if format == "png":
+            left, bottom, right, top = map(float, laid.graph_attr["bb"].split(","))
+            across, down = (right - left) / 72 + 1, (top - bottom) / 72 + 1
+            dpi = min(110, _MOST_PIXELS / max(across, down), (_MOST_AREA / across / down) ** 0.5)
+            if dpi < 40:
+                hint = "write SVG or PDF, or fold it with `--depth`"
+                raise error("limit", "this diagram is too large to read as a PNG", hint=hint)
+            laid.graph_attr["dpi"] = f"{dpi:.0f}"
+        return bytes(laid.draw(format=format))

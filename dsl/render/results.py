@@ -1,0 +1,83 @@
+"""A run as terminal text."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from ..model.results import Comparison, Result, Run
+from .text import block, inline, pad, printable, width
+
+Style = Literal["good", "bad", "warning", "strong", "faint", "frame"]
+Paint = Callable[[str, Style], str]
+_TITLE_COLUMNS = 72
+
+
+def plain(text: str, style: Style) -> str:
+    return text
+
+
+def sides(comparison: Comparison) -> tuple[str, str]:
+    """Both values, with as many digits as it takes to tell them apart if that matters."""
+    for digits in range(6, 18):
+        left, right = inline(comparison.left, digits), inline(comparison.right, digits)
+        if left != right or comparison.left == comparison.right:
+            break
+        if comparison.holds and comparison.operator == "==":
+            break
+    return left, right
+
+
+def comparison_text(comparison: Comparison) -> str:
+    left, right = sides(comparison)
+    within = "" if comparison.tolerance is None else f" within {inline(comparison.tolerance, 3)}"
+    item = f" (item {comparison.item})" if comparison.item else ""
+    return f"{left} {comparison.operator} {right}{within}{item}"
+
+
+def failure_lines(result: Result) -> list[str]:
+    lines = [f"{result.span}: {printable(result.expression)}"]
+    if comparison := result.comparison:
+        left, right = sides(comparison)
+        item = f" (item {comparison.item})" if comparison.item else ""
+        within = comparison.tolerance
+        tolerance = "" if within is None else f" within {inline(within, 3)}"
+        lines += [f"value     {left}{item}", f"required  {comparison.operator} {right}{tolerance}"]
+        if comparison.margin is not None:
+            lines.append(f"margin    {inline(comparison.margin, 4)}")
+    return lines
+
+
+def run_text(run: Run, paint: Paint = plain) -> str:
+    def heading(result: Result) -> str:
+        verdict = "" if result.kind == "show" else "pass  " if result.passed else "FAIL  "
+        return verdict + printable(result.title)
+
+    notes = {note: n for n, note in enumerate(dict.fromkeys(_notes(run)), 1)}
+    column = max((w for r in run.results if (w := width(heading(r))) <= _TITLE_COLUMNS), default=0)
+    lines = []
+    for result in run.results:
+        below, figure = [], ""
+        if result.kind == "show":
+            below = block(result.value) or []
+            figure = "" if below else paint(inline(result.value, friendly=True), "strong")
+        elif not result.passed:
+            below = [f"    {line}" for line in failure_lines(result)]
+        elif result.comparison:
+            found = result.comparison
+            figure = comparison_text(found) if result.label else sides(found)[0]
+        title = pad(heading(result), column) if figure else heading(result)
+        if result.kind == "assert":
+            title = paint(title[:4], "good" if result.passed else "bad") + title[4:]
+        marks = "".join(f"[{notes[note]}]" for note in result.notes)
+        lines.append("  ".join(filter(None, (title, figure, marks and paint(marks, "faint")))))
+        lines += (f"  {line}" for line in below)
+    if notes:
+        lines += ["", *(paint(f"[{n}] {printable(note)}", "faint") for note, n in notes.items())]
+    if checks := [result.passed for result in run.results if result.kind == "assert"]:
+        tally = f"{sum(checks)} of {len(checks)} assertions passed"
+        tally += ", but there were errors" if run.has_errors else ""
+        lines += ["", paint(tally, "good" if run.passed else "bad")]
+    return "\n".join(lines)
+
+
+def _notes(run: Run) -> list[str]:
+    return [note for result in run.results for note in result.notes]

@@ -1,0 +1,103 @@
+"""Values as aligned text."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ..model.numbers import Quantity, is_number, spell, spell_friendly
+from ..model.values import Curve, Record, Table, Value
+
+MOST_ROWS = 200
+_CONTROL = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Users' text without the characters that would steer a terminal or break XML."""
+    return _CONTROL.sub("\ufffd", text.replace("\t", " "))
+
+
+def width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def pad(text: str, columns: int) -> str:
+    return text + " " * (columns - width(text))
+
+
+def displayed(value: Any) -> Any:
+    """The value as text, a number, a list, a record or a table."""
+    while isinstance(value, Value) and not isinstance(value, Record | Table):
+        value = value.shown()
+    return value
+
+
+def as_table(value: Any) -> Table | None:
+    """Tables, curves and lists of like records, as a table."""
+    value = displayed(value)
+    if isinstance(value, Table):
+        return value
+    if not isinstance(value, list) or not value:
+        return None
+    items = [displayed(item) for item in value]
+    axis = {value.axis: list(value.at)} if isinstance(value, Curve) else {}
+    if all(isinstance(i, Record) and i.values.keys() == items[0].values.keys() for i in items):
+        return Table(axis | {name: [item[name] for item in items] for name in items[0].values})
+    return Table(axis | {value.name: items}) if isinstance(value, Curve) else None
+
+
+def inline(value: Any, digits: int = 6, friendly: bool = False) -> str:
+    """Any value on one line."""
+    value = displayed(value)
+    if is_number(value) or isinstance(value, Quantity):
+        return (spell_friendly if friendly else spell)(value, digits)
+    if isinstance(value, list):
+        items = [inline(item, digits) for item in value[:MOST_ROWS]]
+        rest = [f"… {len(value) - MOST_ROWS} more"] if len(value) > MOST_ROWS else []
+        return f"[{', '.join(items + rest)}]"
+    if isinstance(value, Record):
+        return ", ".join(f"{printable(k)}: {inline(v, digits)}" for k, v in value.values.items())
+    if isinstance(value, Table):
+        return f"a table of {len(value)} rows"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else printable(str(value))
+
+
+def cell_text(value: Any) -> str:
+    names = isinstance(value, list) and value and all(isinstance(item, str) for item in value)
+    return printable(", ".join(value)) if names else inline(value)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [min(max(map(width, column)), 72) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(pad, row, widths)).rstrip() for row in rows]
+
+
+def block(value: Any) -> list[str] | None:
+    """The lines of a value that needs several; None for one that fits on a line."""
+    value = displayed(value)
+    if (table := as_table(value)) is not None:
+        columns = [column[:MOST_ROWS] for column in table.columns.values()]
+        rows = [[cell_text(cell) for cell in row] for row in zip(*columns, strict=True)]
+        lines = aligned([[printable(name) for name in table.columns], *rows])
+        hidden = len(table) - len(rows)
+        return lines + ([f"… {hidden} more rows; --json or --csv gives all"] if hidden else [])
+    if not isinstance(value, Record):
+        return None
+    lines = []
+    column = max(map(width, value.values), default=0)
+    for name, item in value.values.items():
+        if (inner := block(item)) is None:
+            lines.append(f"{pad(printable(name), column)}  {inline(item, friendly=True)}".rstrip())
+        else:
+            lines += [printable(name), *(f"  {line}" for line in inner)]
+    return lines
+
+
+def value_text(value: Any) -> str:
+    lines = block(value)
+    return inline(value, friendly=True) if lines is None else "\n".join(lines)

@@ -1,0 +1,1 @@
+"""What a model looks like: chooses a diagram and computes the figures on it."""

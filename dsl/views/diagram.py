@@ -1,0 +1,76 @@
+"""Chooses the diagram for a name."""
+
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+from ..diagnostics import error, listing
+from ..interpreter.program import Program
+from ..model.formula import Formula, Part
+from ..model.values import Value, noun_of
+from ..render.diagrams.blocks import block_diagram
+from ..render.diagrams.faults import fault_tree
+from ..render.diagrams.outline import Decor
+from ..render.diagrams.parts import parts_tree
+from . import figures
+
+VIEWS = {"blocks": block_diagram, "faults": fault_tree, "parts": parts_tree}
+
+
+@dataclass(frozen=True)
+class Options:
+    """`at` and `using` are expressions of the language."""
+
+    view: str | None = None
+    depth: int | None = None
+    at: str | None = None
+    using: str | None = None
+
+
+def default_name(program: Program) -> str:
+    names = list(program.tops())
+    values = program.module.values.items()
+    names = names or [name for name, v in values if isinstance(v, Value) and v.drawn_by]
+    names = names or [name for name, value in values if isinstance(value, Part)]
+    if len(names) != 1:
+        raise error(
+            "ambiguous-name",
+            "say what to draw" if names else "this model has nothing to draw",
+            hint=f"name one of {listing(names)}" if names else "declare a `system` or a `fault`",
+        )
+    return names[0]
+
+
+def diagram(program: Program, name: str | None, options: Options) -> Any:
+    name = name or default_name(program)
+    item = program.value(name)
+    if (
+        isinstance(item, Value)
+        and item.drawn_by
+        and not (options.view and isinstance(item, Formula))
+    ):
+        return import_module(f"{__package__}.{item.drawn_by}").diagram(program, item, options)
+    if not isinstance(item, Formula):
+        raise error(
+            "type",
+            f"`{name}` is {noun_of(item)}, which has no diagram",
+            hint="name a system, a fault or a component",
+        )
+    return structure_diagram(program, item, options)
+
+
+def structure_diagram(program: Program, item: Formula, options: Options) -> Any:
+    view = options.view or ("faults" if item.is_fault else "blocks")
+    if view not in VIEWS:
+        raise error("range", f"there is no view `{view}`", hint=f"choose from {listing(VIEWS)}")
+    if options.depth is not None and options.depth < 1:
+        raise error("range", "the depth must be at least 1", hint="1 shows the item's own inputs")
+    decor = Decor()
+    if options.using is not None:
+        decor = import_module(f"{__package__}.evidence").intervals(program, item, options)
+    elif options.at is not None:
+        decor = figures.at_time(program, item, options.at, view == "faults")
+    elif view == "parts":
+        decor = figures.flows(item)
+    groups = {part: group.name for part, group in program.session.groups.items()}
+    return VIEWS[view](item, replace(decor, depth=options.depth, groups=groups))

@@ -1,0 +1,1 @@
+"""Models that assert their own answers."""

@@ -1,0 +1,29 @@
+import pytest
+
+from relspec.cli.main import execute
+from support import Outcome
+
+
+@pytest.fixture
+def rel(capsys):
+    """Runs the command in this process: `rel("run", path)`."""
+
+    def run(*arguments):
+        status = execute([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes text or bytes to a file in a fresh current folder, and returns its name."""
+    monkeypatch.chdir(tmp_path)
+
+    def write_file(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return name
+
+    return write_file
