@@ -1,17 +1,19 @@
 """The entry point: finds the commands, and turns errors into an exit status."""
 
 import gc
+import inspect
 import io
 import os
 import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from .. import __version__
+from .. import __version__, limits
+from ..analysis.structure import budget
 from ..diagnostics import RelError, error
 from . import commands
 from .console import complain, say
@@ -19,6 +21,7 @@ from .console import complain, say
 BAD_INPUT = 2
 INTERRUPTED = 130
 _ORDER = ("run", "eval", "check", "draw", "plot", "report", "fmt", "diff", "convert", "watch")
+_COMPUTING = ("run", "eval", "draw", "plot", "report", "diff", "watch")
 _HELP = """Exact reliability figures, diagrams and requirement checks from .rel models.
 
 Exit status: 0 fine; 1 an assertion failed or a difference was found; 2 bad input or a limit."""
@@ -39,6 +42,32 @@ def _root(
     """Holds the options that come before a command."""
 
 
+def _budget(
+    *,
+    max_nodes: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Refuse larger decision diagrams.")
+    ] = limits.DECISION_NODES,
+    max_memory: Annotated[
+        int, typer.Option(min=1, metavar="MB", help="Refuse decision diagrams that need more.")
+    ] = limits.DECISION_MEGABYTES,
+) -> budget.Budget:
+    return budget.Budget(max_nodes, max_memory)
+
+
+def _with_budget(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, with the options of `_budget` added to its own."""
+    extra = inspect.signature(_budget).parameters
+
+    def limited(**arguments: Any) -> None:
+        with budget.limited(_budget(**{name: arguments.pop(name) for name in extra})):
+            command(**arguments)
+
+    parameters = [*inspect.signature(command).parameters.values(), *extra.values()]
+    limited.__doc__ = command.__doc__
+    limited.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return limited
+
+
 def application(arguments: Sequence[str] = ()) -> typer.Typer:
     app = typer.Typer(
         callback=_root,
@@ -53,7 +82,8 @@ def application(arguments: Sequence[str] = ()) -> typer.Typer:
     names.sort(key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER))
     # Only the command that is asked for is imported, to start quickly.
     for name in [name for name in arguments[:1] if name in names] or names:
-        app.command(name)(import_module(f"{commands.__name__}.{name}").command)
+        command = import_module(f"{commands.__name__}.{name}").command
+        app.command(name)(_with_budget(command) if name in _COMPUTING else command)
     return app
 
 

@@ -23,6 +23,10 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=EXPR", help='Override a `let`: --set "mission=2 yr".'),
 ]
+Sweep = Annotated[
+    list[str] | None,
+    typer.Option("--sweep", metavar="NAME=A,B,...", help="Try each of these values for a `let`."),
+]
 
 
 def assignments(given: Iterable[str] | None, flag: str = "--set") -> dict[str, str]:

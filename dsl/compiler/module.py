@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import networkx as nx
+
 from .. import limits
 from ..diagnostics import RelError, Span, did_you_mean, error, listing
 from ..model.values import Value
@@ -29,6 +31,7 @@ class Module(Scope, Value):
         self.body = arrange(file.statements, session)
         self.values = dict.fromkeys(self.body.declared, PENDING)
         self.traces: dict[tree.Node, Trace] = {}
+        self._assigned: dict[tree.Node, dict[str, Any]] = {}
         self._place = {statement: place for place, statement in enumerate(self.body.order)}
         session.modules[_key(file.source.path)] = self
 
@@ -53,7 +56,7 @@ class Module(Scope, Value):
             if isinstance(statement, tree.Import):
                 values = {statement.name.text: self._import(statement)}
             else:
-                values = declare(statement, session, self)
+                values = self._assigned.get(statement) or declare(statement, session, self)
             self.values.update(
                 (name, v) for name, v in values.items() if self.body.declared[name] is statement
             )
@@ -105,7 +108,27 @@ class Module(Scope, Value):
         for each in sorted(waiting, key=self._place.__getitem__):
             if self.traces[each].deferred:
                 self._evaluate(each)
+                self.traces[each].computed = True
         self.session.block_depth = depth
+
+    def assign(self, values: Mapping[str, Any]) -> None:
+        """Gives `let` names new values, and checks again only the statements that they reach."""
+        session = self.session
+        changed = [self.body.declared[name] for name in values]
+        self._assigned.update(zip(changed, ({name: v} for name, v in values.items()), strict=True))
+        layers = nx.bfs_layers(self.body.graph.reverse(copy=False), changed)
+        stale = sorted(
+            (s for x in layers for s in x if s in self.traces), key=self._place.__getitem__
+        )
+        had_groups = bool(session.groups)
+        for statement in stale:
+            session.forget(self.traces[statement])
+        if had_groups:
+            # A group changes what a measure means without being named by it.
+            for trace in (t for module in session.modules.values() for t in module.traces.values()):
+                trace.deferred |= trace.computed
+        for statement in stale:
+            self._evaluate(statement)
 
     def fields(self) -> Mapping[str, Any]:
         return self.values
@@ -142,23 +165,23 @@ def guarded(session: Session, span: Span) -> Iterator[Trace]:
             )
 
 
+def find_let(file: tree.File, name: str) -> tree.Definition:
+    definitions = (s for s in file.statements if isinstance(s, tree.Definition))
+    lets = {s.name.text: s for s in definitions if s.kind == "let"}
+    if name not in lets:
+        known = f"its `let` names are {listing(lets)}" if lets else "it has no `let`"
+        title = f"`{file.source.name}` has no `let {name}` to set"
+        raise error("unknown-name", title, hint=did_you_mean(name, lets) or known)
+    return lets[name]
+
+
 def with_overrides(file: tree.File, overrides: Mapping[str, tree.Node]) -> tree.File:
     """The file with the value of each named `let` replaced."""
-    lets = {
-        s.name.text: s
-        for s in file.statements
-        if isinstance(s, tree.Definition) and s.kind == "let"
-    }
-    for name, value in overrides.items():
-        if name not in lets and not file.errors:
-            known = f"its `let` names are {listing(lets)}" if lets else "it has no `let`"
-            raise error(
-                "unknown-name",
-                f"`{file.source.name}` has no `let {name}` to set",
-                value.span,
-                hint=did_you_mean(name, lets) or known,
-            )
-    changed: dict[tree.Node, tree.Node] = {
-        lets[n]: replace(lets[n], value=v) for n, v in overrides.items() if n in lets
-    }
+    changed: dict[tree.Node, tree.Node] = {}
+    for name, value in () if file.errors else overrides.items():
+        try:
+            let = find_let(file, name)
+        except RelError as mistake:
+            raise mistake.at(value.span) from None
+        changed[let] = replace(let, value=value)
     return replace(file, statements=tuple(changed.get(s, s) for s in file.statements))

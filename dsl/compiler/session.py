@@ -42,6 +42,7 @@ class Trace:
     errors: list[Diagnostic] = field(default_factory=list)
     groups: list[CommonCause] = field(default_factory=list)
     deferred: bool = False
+    computed: bool = False  # It was deferred once, so it may rest on common cause groups.
     items: int = 0
     parts: int = 0
 
@@ -132,3 +133,4 @@ class Session:
         for group in trace.groups:
             for member in group.members:
                 del self.groups[member]
+        trace.parts, trace.groups = 0, []

@@ -63,6 +63,14 @@ class Program:
             raise RelError(self.diagnostics)
         return self
 
+    def assign(self, values: Mapping[str, Any]) -> None:
+        """Gives `let` names new values. Whatever they do not reach is kept as it is."""
+        session = self.session
+        session.computing, session.measured_early = False, set()
+        session.diagnostics = {d: None for d in session.diagnostics if d.severity != "error"}
+        self.module.assign(values)
+        self.errors = [d for d in self.diagnostics if d.severity == "error"]
+
     def _compute(self) -> None:
         """Ends checking. Groups come first, since one anywhere changes what any measure means."""
         session = self.session

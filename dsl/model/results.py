@@ -1,6 +1,7 @@
 """The answers to a model's questions."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..diagnostics import Diagnostic, Span
@@ -47,6 +48,7 @@ class Run:
     file: str
     results: tuple[Result, ...]
     diagnostics: tuple[Diagnostic, ...]
+    setting: Mapping[str, Any] = field(default_factory=dict)  # The values of a sweep.
 
     @property
     def has_errors(self) -> bool:

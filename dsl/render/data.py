@@ -82,6 +82,7 @@ def run_data(run: Run) -> dict[str, Any]:
     return {
         "file": run.file,
         "passed": run.passed,
+        "sweep": {name: value_data(value) for name, value in run.setting.items()},
         "results": [result_data(result) for result in run.results],
         "diagnostics": [diagnostic_data(diagnostic) for diagnostic in run.diagnostics],
     }

@@ -1,10 +1,10 @@
 """A run as terminal text."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from ..model.results import Comparison, Result, Run
-from .text import block, inline, pad, printable, width
+from .text import aligned, block, inline, pad, printable, width
 
 Style = Literal["good", "bad", "warning", "strong", "faint", "frame"]
 Paint = Callable[[str, Style], str]
@@ -51,7 +51,7 @@ def run_text(run: Run, paint: Paint = plain) -> str:
         verdict = "" if result.kind == "show" else "pass  " if result.passed else "FAIL  "
         return verdict + printable(result.title)
 
-    notes = {note: n for n, note in enumerate(dict.fromkeys(_notes(run)), 1)}
+    notes = {note: n for n, note in enumerate(_notes([run]), 1)}
     column = max((w for r in run.results if (w := width(heading(r))) <= _TITLE_COLUMNS), default=0)
     lines = []
     for result in run.results:
@@ -79,5 +79,33 @@ def run_text(run: Run, paint: Paint = plain) -> str:
     return "\n".join(lines)
 
 
-def _notes(run: Run) -> list[str]:
-    return [note for result in run.results for note in result.notes]
+def _notes(runs: Sequence[Run]) -> list[str]:
+    return list(dict.fromkeys(n for run in runs for result in run.results for n in result.notes))
+
+
+def setting_text(run: Run) -> str:
+    return ", ".join(f"{printable(name)} = {inline(value)}" for name, value in run.setting.items())
+
+
+def run_title(run: Run) -> str:
+    return printable(run.file) + (f" ({setting_text(run)})" if run.setting else "")
+
+
+def sweep_text(runs: Sequence[Run], paint: Paint = plain) -> str:
+    """A row per value when each result fits in a cell, otherwise one run after another."""
+    titles = {tuple(result.title for result in run.results) for run in runs}
+    if len(titles) > 1 or any(block(result.value) for run in runs for result in run.results):
+        return "\n\n".join(
+            f"{paint(f'-- {setting_text(run)}', 'strong')}\n{run_text(run, paint)}" for run in runs
+        )
+    rows = [[printable(text) for text in (*runs[0].setting, *titles.pop())]]
+    rows += ([*map(inline, run.setting.values()), *map(_cell, run.results)] for run in runs)
+    notes = [paint(f"note: {printable(note)}", "faint") for note in _notes(runs)]
+    return "\n".join([*aligned(rows), *notes])
+
+
+def _cell(result: Result) -> str:
+    if result.kind == "show":
+        return inline(result.value)
+    figure = comparison_text(result.comparison) if result.comparison else ""
+    return f"{'pass' if result.passed else 'FAIL'} {figure}".rstrip()

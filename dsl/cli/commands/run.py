@@ -1,45 +1,67 @@
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from ...diagnostics import RelError
-from ...formats.files import display
+from ...formats.files import Files, display
 from ...model.results import Run
 from ...render.data import json_text, run_data
-from ...render.results import run_text
+from ...render.results import run_text, sweep_text
 from .. import options
 from ..console import complain, paint, say, showing_progress
 
 
-def command(files: options.Paths, json: options.Json = False, set: options.Set = None) -> None:
+def command(
+    files: options.Paths,
+    json: options.Json = False,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML, for a CI server.")
+    ] = None,
+    set: options.Set = None,
+    sweep: options.Sweep = None,
+) -> None:
     """Run every `show` and `assert`.
 
     A file with neither gets a summary of each top-level system or fault.
     """
-    paths, overrides = options.model_files(files), options.assignments(set)
-    runs = []
+    paths, reader = options.model_files(files), Files()
+    overrides, lists = options.assignments(set), options.assignments(sweep, "--sweep")
+    runs: list[Run] = []
     for path in paths:
-        runs.append(run := _run(path, overrides))
+        found = _runs(path, reader, overrides, lists)
         if len(paths) > 1 and not json:
-            say(("\n" if len(runs) > 1 else "") + paint()(f"== {run.file}", "strong"))
-        complain(run.diagnostics)
+            say("\n" * bool(runs) + paint()(f"== {found[0].file}", "strong"))
+        runs += found
+        complain(list(dict.fromkeys(d for run in found for d in run.diagnostics)))
         if not json:
-            say(run_text(run, paint()))
-        if not run.results and not run.has_errors:
-            say(f"{run.file} has no question, system or fault", err=True)
+            say(sweep_text(found, paint()) if found[0].setting else run_text(found[0], paint()))
+        if not found[0].results and not found[0].has_errors:
+            say(f"{found[0].file} has no question, system or fault", err=True)
+    passed = all(run.passed for run in runs)
     if json:
-        passed = all(run.passed for run in runs)
         say(json_text({"passed": passed, "files": [run_data(run) for run in runs]}))
-    if not all(run.passed for run in runs):
+    if junit:
+        from ...render.junit import junit_xml
+
+        reader.write(junit, junit_xml(runs))
+    if not passed:
         raise typer.Exit(2 if any(run.has_errors for run in runs) else 1)
 
 
-def _run(path: Path, overrides: Mapping[str, str]) -> Run:
+def _runs(
+    path: Path, files: Files, overrides: Mapping[str, str], lists: Mapping[str, str]
+) -> list[Run]:
     from ...interpreter.program import Program
+    from ...interpreter.sweep import sweep
 
     try:
         with showing_progress():
-            return Program.load(path, overrides=overrides).run()
+            program = Program.load(path, files, overrides)
+            if not lists:
+                return [program.run()]
+            return [replace(program.run(), setting=setting) for setting in sweep(program, lists)]
     except RelError as mistake:
-        return Run(display(path), (), mistake.diagnostics)
+        return [Run(display(path), (), mistake.diagnostics)]

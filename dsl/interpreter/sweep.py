@@ -1,0 +1,36 @@
+"""What-if: one model under each of several values of its `let` names."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from math import prod
+from typing import Any
+
+from .. import limits, progress
+from ..compiler.module import find_let
+from ..diagnostics import RelError, error
+from .program import Program
+
+
+def sweep(program: Program, lists: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+    """Sets `program` to each combination in turn, and yields it. A list is text, like `2,3,4`."""
+    values = {name: _values(program, name, text) for name, text in lists.items()}
+    count = prod(map(len, values.values()))
+    if not 0 < count <= limits.SWEEP_RUNS:
+        title = f"a sweep takes from 1 to {limits.SWEEP_RUNS:,} values, not {count:,}"
+        raise error("limit", title, hint="write them as in `--sweep n=2,3,4`")
+    with progress.task("Sweeping", count) as task:
+        for combination in product(*values.values()):
+            setting = dict(zip(values, combination, strict=True))
+            program.assign(setting)
+            yield setting
+            task.advance()
+
+
+def _values(program: Program, name: str, text: str) -> list[Any]:
+    result = program.ask(f"[{text}]", f"--sweep {name}")
+    try:
+        find_let(program.file, name)
+    except RelError as mistake:
+        raise mistake.at(result.span) from None
+    values: list[Any] = result.value
+    return values[0] if len(values) == 1 and isinstance(values[0], list) else values

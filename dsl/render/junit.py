@@ -1,0 +1,50 @@
+"""Runs as JUnit XML, which CI servers show as test results."""
+
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+from ..model.results import Run
+from .messages import diagnostic_text
+from .results import failure_lines, run_text, run_title
+from .text import printable
+
+_COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error"}
+
+
+def junit_xml(runs: Sequence[Run]) -> bytes:
+    """A suite per run, with a case per assertion and per error."""
+    root = ElementTree.Element("testsuites", name="rel")
+    root.extend(map(_suite, runs))
+    for element in (root, *root):
+        for attribute, tag in _COUNTS.items():
+            element.set(attribute, str(len(element.findall(f".//{tag}"))))
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"
+
+
+def _suite(run: Run) -> ElementTree.Element:
+    name = run_title(run)
+    suite = ElementTree.Element("testsuite", name=name)
+
+    def case(title: str) -> ElementTree.Element:
+        attributes = {"name": printable(title), "classname": name, "file": printable(run.file)}
+        return ElementTree.SubElement(suite, "testcase", attributes)
+
+    for result in run.results:
+        if result.kind == "assert":
+            element = case(result.title)
+            element.set("line", str(result.span.source.position(result.span.start)[0]))
+            if not result.passed:
+                lines = [printable(line) for line in failure_lines(result)]
+                message = "; ".join(" ".join(line.split()) for line in lines[1:] or lines)
+                ElementTree.SubElement(element, "failure", message=message).text = "\n".join(lines)
+    for diagnostic in run.diagnostics:
+        if diagnostic.severity == "error":
+            message = printable(diagnostic.title)
+            found = ElementTree.SubElement(case(message), "error", message=message)
+            found.set("type", diagnostic.code)
+            found.text = diagnostic_text(diagnostic)
+    ElementTree.SubElement(suite, "system-out").text = "\n".join(
+        map(printable, run_text(run).split("\n"))
+    )
+    return suite
