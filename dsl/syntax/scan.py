@@ -16,7 +16,7 @@ _PIECE = re.compile(
     r"|(?P<open>[(\[{])|(?P<close>[)\]}])"
     r"|(?P<space>[^\S \n]|[\u200b\ufeff])"
 )
-_CONTINUES = re.compile(r"(?:and|or|xor)\b")
+CONTINUES = re.compile(r"(?:and|or|xor)\b")
 _COMMENT = re.compile(r"#[^\n]*")
 _STATEMENT = re.compile(rf"""(?:{"|".join(KEYWORDS)})[ \t]+(?!(?:and|or|xor|for)\b)[\w`"]""")
 
@@ -61,7 +61,7 @@ def scan(source: Source) -> Scan:
 
 
 def _ends_statement(text: str, following: int, brackets: list[str]) -> bool:
-    if _CONTINUES.match(text, following):
+    if CONTINUES.match(text, following):
         return False
     if brackets and brackets[-1] != "{" and _STATEMENT.match(text, following):
         # A new statement: the bracket was never closed, and must not swallow the file.

@@ -1,0 +1,259 @@
+"""The one layout of a .rel file. Order, comments, blank-line groups and spellings are kept."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from ..diagnostics import RelError, Source
+from . import tree
+from .comments import Comments
+from .layout import Group, Pieces, Row, flat, page
+from .parser import parse
+from .scan import CONTINUES
+
+_HUGGED = (tree.Name, tree.Number, tree.List, tree.Comprehension)  # As the only argument.
+_UP_TO_BRACKET = re.compile(r"(?:#.*|[^#)])*")
+
+
+def formatted(source: Source) -> str:
+    """The text in the canonical layout. Raises its syntax errors, if it has any."""
+    file = parse(source)
+    if file.errors:
+        raise RelError(file.errors)
+    formatter = _Formatter(Comments(source.text, file.comments))
+    return page(formatter.entries([], file.statements, len(source.text)))
+
+
+class _Formatter:
+    """Turns nodes into pieces. It must visit them in source order, as it uses up the comments."""
+
+    def __init__(self, comments: Comments, in_matrix: bool = False) -> None:
+        self.comments = comments
+        self.brackets = 0
+        self.in_matrix = in_matrix
+        self.aligned: dict[tree.Node, str] = {}
+
+    def entries(self, rows: list[Row], nodes: Sequence[tree.Node], end: int) -> list[Row]:
+        last = None
+        for node in nodes:
+            blank = self.comments.place(rows, last, node.span.start)
+            pieces = self.statement(node)
+            rows.append(Row(_guarded(pieces), "", blank))
+            last = node.span.end
+        self.comments.place(rows, last, end)
+        return rows
+
+    def body(self, owner: tree.Node, nodes: Sequence[tree.Node]) -> Pieces:
+        rows = self.entries([Row([" {"])], nodes, owner.span.end)
+        return [" {}" if rows == [Row([" {"])] else Group(rows, "}", None)]
+
+    def statement(self, node: tree.Node) -> Pieces:
+        write = self.expression
+        match node:
+            case tree.Definition():
+                return [f"{node.kind} {node.name.span.text}{_label(node)} = ", *write(node.value)]
+            case tree.Component():
+                pieces: Pieces = []
+                for item in node.items:
+                    pieces += [", " if pieces else "component ", *self.item(item)]
+                return [*pieces, " = ", *write(node.value)]
+            case tree.Question():
+                label = f" as {node.label.span.text}" if node.label else ""
+                return [f"{node.kind} ", *write(node.value), label]
+            case tree.Import():
+                return [f"import {node.path.span.text} as {node.name.span.text}"]
+            case tree.Block():
+                head = [f"block {node.name.span.text}", *self.parameters(node), _label(node)]
+                return [*head, *self.body(node, node.body)]
+            case tree.Section():
+                return self.section(node)
+            case tree.WorksWhen():
+                return ["works when ", *write(node.value)]
+            case tree.Level():
+                return ["level ", *self.item(node.item), " = ", *write(node.value)]
+            case tree.Setting() if node in self.aligned:
+                return [self.aligned[node]]
+            case tree.Setting():
+                return [node.key.span.text, ": ", *write(node.value)]
+            case tree.Link():
+                ends = [*write(node.left), f" {node.operator} ", *write(node.right)]
+                return [*ends, ": ", *write(node.value)]
+            case tree.Fact():
+                sides = [*write(node.left), f" {node.operator} ", *write(node.right)]
+                return [*sides, *self.optional(" of ", node.total)]
+        assert isinstance(node, tree.Loop)
+        return [
+            f"for {node.variable.span.text} in ",
+            *write(node.items),
+            *self.body(node, node.body),
+        ]
+
+    def item(self, node: tree.Item) -> Pieces:
+        size = self.enclosed("[]", [node.size], node.span.end, tight=True) if node.size else []
+        return [node.name.span.text, *size, _label(node)]
+
+    def parameters(self, node: tree.Block) -> Pieces:
+        if not node.parameters:
+            return []
+        gap = _UP_TO_BRACKET.match(node.span.source.text, node.parameters[-1].span.end)
+        assert gap
+        return self.enclosed("()", node.parameters, gap.end(), comma=",")
+
+    def section(self, node: tree.Section) -> Pieces:
+        head = [f"{node.kind} {node.name.span.text}{_label(node)}"]
+        pieces = [*head, *self.optional(" from ", node.source)]
+        if node.span.source.text[node.span.end - 1] != "}":
+            return pieces
+        self.in_matrix = node.kind == "matrix"
+        if self.in_matrix:
+            self.align(node.body)
+        pieces += self.body(node, node.body)
+        self.in_matrix = False
+        return pieces
+
+    def align(self, entries: Sequence[tree.Node]) -> None:
+        """Sets a matrix's rows in columns, however wide, but for those with a comment inside."""
+        write = _Formatter(Comments("", ()), in_matrix=True).expression
+        rows: dict[tree.Node, list[str]] = {}
+        for entry in entries:
+            if (
+                isinstance(entry, tree.Setting)
+                and isinstance(entry.value, tree.List)
+                and not self.comments.any_between(entry.span.start, entry.span.end)
+            ):
+                cells = "\n".join(f"{flat(write(cell))}," for cell in entry.value.items)
+                key = flat(_guarded([entry.key.span.text]))
+                rows[entry] = [f"{key}:", *f"[{cells[:-1]}]".split("\n")]
+        widths = [max(map(_width, column)) for column in zip_longest(*rows.values(), fillvalue="")]
+        for entry, row in rows.items():
+            padded = (c + " " * (w - _width(c)) for c, w in zip(row, widths, strict=False))
+            self.aligned[entry] = " ".join(padded).rstrip()
+
+    def optional(self, lead: str, node: tree.Node | None) -> Pieces:
+        return [lead, *self.expression(node)] if node else []
+
+    def expression(self, node: tree.Node, indented: bool = True) -> Pieces:
+        write, end = self.expression, node.span.end
+        match node:
+            case tree.Name() | tree.String():
+                return [node.span.text]
+            case tree.Number():
+                return [_number(node)]
+            case tree.Logic():
+                operators = [node.operator] * (len(node.operands) - 1)
+                return self.joined(node.operands, operators, indented)
+            case tree.Argument():
+                return [f"{node.name.span.text}: " if node.name else "", *write(node.value)]
+            case tree.Call():
+                callee = write(node.callee)
+                only = node.arguments[0] if len(node.arguments) == 1 else None
+                tight = only is not None and not only.name and isinstance(only.value, _HUGGED)
+                return [*callee, *self.enclosed("()", node.arguments, end, ",", tight)]
+            case tree.Index():
+                return [*write(node.target), *self.enclosed("[]", [node.index], end, tight=True)]
+            case tree.Field():
+                return [*write(node.target), f".{node.name.span.text}"]
+            case tree.Group():
+                return self.enclosed("()", [node.inner], end)
+            case tree.List():
+                return self.enclosed("[]", node.items, end, comma=",")
+            case tree.Comprehension():
+                return self.enclosed("[]", [node.item, *node.clauses], end)
+            case tree.Clause():
+                items = [f"for {node.variable.span.text} in ", *write(node.items)]
+                return [*items, *self.optional(" if ", node.condition)]
+            case tree.Unary():
+                # `--` is a link.
+                spaced = node.operator == "not" or isinstance(node.operand, tree.Unary)
+                return [node.operator + " " * spaced, *write(node.operand)]
+            case tree.Chain():
+                return self.arithmetic(node, indented)
+            case tree.Compare():
+                sides = [*write(node.left), f" {node.operator} ", *write(node.right)]
+                tolerance = self.optional(" within ", node.tolerance)
+                return [*sides, *tolerance, " relative" * node.relative]
+        assert isinstance(node, tree.Parameter)
+        return [node.name.span.text, *self.optional(": ", node.default)]
+
+    def arithmetic(self, node: tree.Chain, indented: bool) -> Pieces:
+        plain = all(isinstance(n, tree.Number) and not n.unit for n in node.operands)
+        space = "" if self.in_matrix and plain and node.operators == ("/",) else " "
+        # Outside brackets, a line that starts with `+` would be a statement of its own.
+        if self.brackets and space and node.operators != ("^",):
+            return self.joined(node.operands, node.operators, indented)
+        pieces = self.expression(node.operands[0])
+        for operator, operand in zip(node.operators, node.operands[1:], strict=True):
+            pieces += [f"{space}{operator}{space}", *self.expression(operand)]
+        return pieces
+
+    def joined(
+        self, operands: Sequence[tree.Node], operators: Sequence[str], indented: bool
+    ) -> Pieces:
+        rows = [Row(self.expression(operands[0]))]
+        for before, operator, operand in zip(operands, operators, operands[1:], strict=False):
+            blank = self.comments.place(rows, before.span.end, operand.span.start)
+            rows.append(Row([f"{operator} ", *self.expression(operand)], "", blank))
+        return [Group(rows, "", _one_line(rows), indented)]
+
+    def enclosed(
+        self, pair: str, nodes: Sequence[tree.Node], end: int, comma: str = "", tight: bool = False
+    ) -> Pieces:
+        """Nodes in brackets. `tight` brackets break only to make room for a comment."""
+        opening, closing = pair[0], pair[1]
+        self.brackets += 1
+        if tight and not self.crowded(nodes[0], end):
+            pieces: Pieces = [opening, *self.expression(nodes[0]), closing]
+        else:
+            rows, last = [Row([opening])], None
+            for node in nodes:
+                blank = self.comments.place(rows, last, node.span.start)
+                item = self.expression(node, indented=pair != "()" or bool(comma))
+                rows.append(Row([*item, comma], "", blank))
+                last = node.span.end
+            self.comments.place(rows, last, end)
+            inside = None if rows[0].comment else _one_line(rows[1:])
+            line = None if inside is None else opening + inside.removesuffix(comma) + closing
+            pieces = [line if line and not nodes else Group(rows, closing, line)]
+        self.brackets -= 1
+        return pieces
+
+    def crowded(self, node: tree.Node, end: int) -> bool:
+        """Whether the brackets around `node` have a comment to hold. A list holds its own."""
+        listed = isinstance(node, tree.Argument) and isinstance(
+            node.value, tree.List | tree.Comprehension
+        )
+        after = node.span.end if listed else node.span.start
+        return self.comments.any_before(node.span.start) or self.comments.any_between(after, end)
+
+
+def _one_line(rows: Sequence[Row]) -> str | None:
+    texts = [None if row.comment else flat(row.pieces) for row in rows]
+    return None if None in texts else " ".join(filter(None, texts))
+
+
+def _guarded(pieces: Pieces) -> Pieces:
+    """An entry that starts with a name such as `or` must not continue the line above it."""
+    first = pieces[0]
+    if isinstance(first, str) and CONTINUES.match(first):
+        return [f"`{first}`", *pieces[1:]]
+    return pieces
+
+
+def _label(node: tree.Declaration) -> str:
+    return f" {node.label.span.text}" if node.label else ""
+
+
+def _number(node: tree.Number) -> str:
+    if node.per is not None:
+        written = node.per != "1" or re.search(r"per\s+1", node.span.text)
+        return f"{node.digits} per {f'{node.per} ' if written else ''}{node.unit}"
+    return node.digits + ("" if node.unit is None else "%" if node.unit == "%" else f" {node.unit}")
+
+
+def _width(text: str) -> int:
+    """In a fixed-width font, where an ideograph takes two cells and a combining mark none."""
+    return sum(
+        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
+        for c in text
+    )
