@@ -1,0 +1,114 @@
+"""What needs the compiler. It runs in a worker, since even checking a model can take long."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..compiler.module import Module
+from ..diagnostics import Diagnostic, Label, RelError, Source
+from ..formats.files import Files
+from ..interpreter.program import Program
+from ..model.formula import Formula, Part
+from ..model.numbers import spell_friendly
+from ..model.values import Value
+from ..render.text import aligned, inline, value_text
+from ..syntax import tree
+from ..syntax.parser import parse
+from ..views.overview import first_questions, mission_time
+
+Texts = Mapping[Path, str]
+
+
+def real(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+class Buffers(Files):
+    """An open file is read from the editor, saved or not."""
+
+    def __init__(self, texts: Texts) -> None:
+        super().__init__()
+        self.texts = texts
+
+    def fetch(self, path: Path, limit: int) -> bytes:
+        text = self.texts.get(real(path))
+        return super().fetch(path, limit) if text is None else text.encode("utf-8-sig")
+
+
+class Checked(NamedTuple):
+    diagnostics: list[Diagnostic]
+    touched: frozenset[Path]
+
+
+def prepare() -> None:
+    Program(parse(Source("", "component a = works(0.5)\nshow P(a)")))
+
+
+def check(path: Path, texts: Texts) -> Checked:
+    """Each diagnostic has a place in this file; one in an import comes by way of the `import`."""
+    program = Program.load(path, Buffers(texts))
+    ways = _imports(program)
+    found = []
+    for diagnostic in program.diagnostics:
+        labels = diagnostic.labels
+        if not labels or any(label.span.source is program.file.source for label in labels):
+            found.append(diagnostic)
+        elif diagnostic.severity == "error":
+            way = ways.get(labels[0].span.source)
+            found.append(_by_way_of(diagnostic, way) if way else diagnostic)
+    return Checked(found, frozenset(map(real, program.session.files.touched)))
+
+
+def _by_way_of(diagnostic: Diagnostic, way: tree.Import) -> Diagnostic:
+    return replace(diagnostic, labels=(*diagnostic.labels, Label(way.path.span)))
+
+
+def _imports(program: Program) -> dict[Source, tree.Import]:
+    """For each imported file, near or far, the statement of this file that brings it in."""
+    ways: dict[Source, tree.Import] = {}
+    waiting: list[tuple[Module, tree.Import | None]] = [(program.module, None)]
+    for module, way in waiting:
+        for node in module.file.statements:
+            if isinstance(node, tree.Import):
+                inner = module.values.get(node.name.text)
+                if isinstance(inner, Module) and inner.file.source not in ways:
+                    ways[inner.file.source] = way or node
+                    waiting.append((inner, way or node))
+    return ways
+
+
+def figures(path: Path, texts: Texts, expression: str, name: str) -> list[str]:
+    """Lines that say what an expression stands for, with the first figures of a formula."""
+    program = Program.load(path, Buffers(texts))
+    if program.errors:
+        # The broken statement may be a common cause group, which would change any figure.
+        value = program.module.values.get(expression)
+        law = [value.law.describe()] if isinstance(value, Part) else []
+        return [*law, "Figures appear once the model has no errors."]
+    result = program.ask(expression)
+    value, lines, notes = result.value, [], dict.fromkeys(result.notes)
+    if value and isinstance(value, list) and all(isinstance(item, Formula) for item in value):
+        lines.append(f"An array of {len(value)}. The first:")
+        value = value[0]
+    if not isinstance(value, Formula):
+        return [*value_text(value).split("\n"), *notes]
+    if isinstance(value, Part):
+        lines.append(value.law.describe())
+    time, rows = mission_time(program, name), []
+    for title, question in first_questions(value):
+        with suppress(RelError):
+            answer = program.ask(question, item=value, time=time)
+            rows.append([title.format(spell_friendly(time)), inline(answer.value, friendly=True)])
+            notes.update(dict.fromkeys(answer.notes))
+    return [*lines, *aligned(rows), *notes]
+
+
+def field_names(path: Path, texts: Texts, expression: str) -> list[str]:
+    """What may follow a dot after an expression."""
+    value: Any = Program.load(path, Buffers(texts)).ask(expression).value
+    while value and isinstance(value, list):
+        value = value[0]
+    return list(value.fields()) if isinstance(value, Value) else []

@@ -1,0 +1,206 @@
+"""Which declaration a name means, from the syntax alone, so that a half-written file will do."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from ..compiler.functions import Builtin
+from ..diagnostics import Span
+from ..interpreter import builtins
+from ..syntax import tree
+from ..syntax.spelling import NAME, name_of
+from .analysis import real
+from .project import Project
+
+WORD = rf"(?:`[^`\n]+`|{NAME})"
+_MOST_STEPS = 50  # Of `let a = b`, which may be circular while it is being written.
+
+
+class Place(NamedTuple):
+    """A node with the nodes around it, outermost first."""
+
+    file: tree.File
+    nodes: tuple[tree.Node, ...]
+
+    @property
+    def node(self) -> tree.Node:
+        return self.nodes[-1]
+
+    @property
+    def up(self) -> "Place":
+        return Place(self.file, self.nodes[:-1])
+
+    def down(self, *nodes: tree.Node) -> "Place":
+        return Place(self.file, (*self.nodes, *nodes))
+
+
+class Symbol(NamedTuple):
+    """A declared name; `place` is the node that declares it."""
+
+    name: tree.Name
+    place: Place
+
+    @property
+    def key(self) -> tuple[Path, int]:
+        return real(self.name.span.source.path or Path()), self.name.span.start
+
+    @property
+    def statement(self) -> tree.Node:
+        node = self.place.node
+        return self.place.up.node if isinstance(node, tree.Item) else node
+
+    @property
+    def keyword(self) -> str:
+        node = self.statement
+        if isinstance(node, tree.Definition | tree.Section):
+            return node.kind
+        if isinstance(node, tree.Broken):
+            return node.span.text.split()[0]
+        return "for" if isinstance(node, tree.Clause | tree.Loop) else type(node).__name__.lower()
+
+
+def place_at(file: tree.File, offset: int) -> Place:
+    """The innermost node at an offset. A cursor just after a name is still on it."""
+    nodes: list[tree.Node] = []
+    inner = list(file.statements)
+    while around := [node for node in inner if node.span.start <= offset <= node.span.end]:
+        nodes.append(around[-1])
+        inner = list(around[-1].children())
+    if nodes and isinstance(nodes[-1], tree.Broken):
+        for word in re.compile(WORD).finditer(file.source.text, *nodes[-1].span[1:]):
+            if word.start() <= offset <= word.end():
+                nodes.append(tree.Name(Span(file.source, *word.span()), name_of(word[0])))
+    return Place(file, tuple(nodes))
+
+
+def spellings(file: tree.File, text: str) -> Iterator[Place]:
+    """Every name spelled `text`, in source order."""
+    stack = [Place(file, (statement,)) for statement in file.statements]
+    found = []
+    while stack:
+        place = stack.pop()
+        if isinstance(place.node, tree.Name) and place.node.text == text:
+            found.append(place)
+        stack += map(place.down, place.node.children())
+    return iter(sorted(found, key=lambda place: place.node.span.start))
+
+
+def declared_in(place: Place) -> dict[str, Symbol]:
+    """The declarations of a file (a place with no node), a block or a hierarchy."""
+    body = getattr(place.node, "body", ()) if place.nodes else place.file.statements
+    symbols: dict[str, Symbol] = {}
+    for entry in body:
+        if isinstance(entry, tree.Component | tree.Level):
+            items = entry.items if isinstance(entry, tree.Component) else (entry.item,)
+            found = [Symbol(item.name, place.down(entry, item)) for item in items]
+        else:
+            found = [Symbol(name, place.down(entry)) for name in tree.declared_names(entry)]
+        for symbol in found:
+            symbols.setdefault(symbol.name.text, symbol)
+    return symbols
+
+
+def parameters_of(block: Place) -> dict[str, Symbol]:
+    parameters = block.node.parameters if isinstance(block.node, tree.Block) else ()
+    return {p.name.text: Symbol(p.name, block.down(p)) for p in parameters}
+
+
+def visible(place: Place) -> dict[str, Symbol]:
+    """The names in scope, the inner hiding the outer."""
+    symbols = declared_in(Place(place.file, ()))
+    for depth, node in enumerate(place.nodes, 1):
+        here = Place(place.file, place.nodes[:depth])
+        child, grandchild = (*place.nodes[depth:], None, None)[:2]
+        if isinstance(node, tree.Block) and child is not node.name:
+            parameters = parameters_of(here)
+            if isinstance(child, tree.Parameter) and grandchild is child.default:
+                start = child.span.start
+                symbols |= {k: s for k, s in parameters.items() if s.name.span.start < start}
+            else:
+                symbols |= parameters | declared_in(here)
+        elif isinstance(node, tree.Loop) and child is not node.items:
+            symbols[node.variable.text] = Symbol(node.variable, here)
+        elif isinstance(node, tree.Comprehension):
+            for clause in node.clauses:
+                if grandchild is not clause.items:
+                    symbols[clause.variable.text] = Symbol(clause.variable, here.down(clause))
+                if child is clause:
+                    break
+    return symbols
+
+
+def is_looked_up(place: Place) -> bool:
+    """Whether a name gets its meaning from the scope: a field or an argument's name does not."""
+    parent = place.up.node
+    return all(
+        getattr(parent, role, None) is not place.node for role in ("name", "key", "variable")
+    )
+
+
+def meaning(project: Project, place: Place, steps: int = 0) -> Symbol | Builtin | None:
+    name = place.node if place.nodes else None
+    if not isinstance(name, tree.Name):
+        return None
+    parent = place.up.node
+    if isinstance(parent, tree.Broken) and name not in parent.names:
+        if name.span.source.text[: name.span.start].endswith("."):
+            return None
+        return visible(place).get(name.text) or builtins.table().get(name.text)
+    if isinstance(parent, tree.Call):
+        return callable_named(name.text, visible(place))
+    if is_looked_up(place) and not isinstance(parent, tree.Broken):
+        return visible(place).get(name.text)
+    if isinstance(parent, tree.Field):
+        return members(project, place.up.down(parent.target), steps).get(name.text)
+    if isinstance(parent, tree.Argument):
+        callee = called(project, place.up.up)
+        return parameters_of(callee.place).get(name.text) if isinstance(callee, Symbol) else callee
+    return None if isinstance(parent, tree.Setting) else Symbol(name, place.up)
+
+
+def callable_named(name: str, scope: dict[str, Symbol]) -> Symbol | Builtin | None:
+    """A value may share a function's name; only a block takes the function's place."""
+    symbol = scope.get(name)
+    if symbol and isinstance(symbol.statement, tree.Block):
+        return symbol
+    return builtins.table().get(name) or symbol
+
+
+def called(project: Project, call: Place) -> Symbol | Builtin | None:
+    assert isinstance(call.node, tree.Call)
+    return source_of(project, call.down(call.node.callee))
+
+
+def source_of(project: Project, place: Place, steps: int = 0) -> Symbol | Builtin | None:
+    """What an expression is made from, seen through indices, calls, `let` and `component`."""
+    node = place.node
+    if steps > _MOST_STEPS:
+        return None
+    if isinstance(node, tree.Index | tree.Group | tree.Call | tree.Comprehension):
+        return source_of(project, place.down(next(node.children())), steps + 1)
+    named = place.down(node.name) if isinstance(node, tree.Field) else place
+    found = meaning(project, named, steps + 1)
+    if not isinstance(found, Symbol):
+        return found
+    statement = found.statement
+    at = found.place if found.place.node is statement else found.place.up
+    if isinstance(statement, tree.Clause | tree.Loop):
+        return source_of(project, at.down(statement.items), steps + 1)
+    if isinstance(statement, tree.Component | tree.Definition) and found.keyword in _ALIASES:
+        return source_of(project, at.down(statement.value), steps + 1)
+    return found
+
+
+_ALIASES = ("let", "component")
+
+
+def members(project: Project, place: Place, steps: int = 0) -> dict[str, Symbol]:
+    """The declarations that a dot after an expression reaches."""
+    source = source_of(project, place, steps + 1)
+    if not isinstance(source, Symbol):
+        return {}
+    if isinstance(source.statement, tree.Import):
+        file = project.imported(source.statement)
+        return declared_in(Place(file, ())) if file else {}
+    return declared_in(source.place)

@@ -1,0 +1,173 @@
+"""Definitions, references, renaming and the outline."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from lsprotocol import types
+
+from ..compiler.loading import beside, library
+from ..diagnostics import Source, Span, error
+from ..interpreter import builtins
+from ..syntax import tree
+from ..syntax.spelling import name_of, spell_name
+from . import names
+from .analysis import real
+from .names import Place, Symbol
+from .project import Project
+
+_KINDS = {
+    "import": types.SymbolKind.Module,
+    "let": types.SymbolKind.Constant,
+    "component": types.SymbolKind.Variable,
+    "level": types.SymbolKind.Field,
+    "system": types.SymbolKind.Struct,
+    "fault": types.SymbolKind.Event,
+    "block": types.SymbolKind.Class,
+}
+
+
+def definition(project: Project, place: Place) -> Span | None:
+    """Of a name, its declaration; of a file's name, that file."""
+    if len(place.nodes) == 2 and isinstance(place.node, tree.String):
+        statement = place.up.node
+        if isinstance(statement, tree.Import):
+            file = project.imported(statement)
+            return Span(file.source, 0, 0) if file else None
+        if isinstance(statement, tree.Section) and place.node is statement.source:
+            path = beside(place.node.span, place.node.text)
+            return Span(Source("", "", path), 0, 0) if path.is_file() else None
+    found = names.meaning(project, place)
+    return found.name.span if isinstance(found, Symbol) else None
+
+
+def _files(project: Project, symbol: Symbol, start: Place) -> list[tree.File]:
+    if symbol.keyword == "for":
+        return [symbol.place.file]
+    paths = (place.file.source.path or Path() for place in (start, symbol.place))
+    return list(project.mentioning(symbol.name.text, *paths))
+
+
+def _uses(project: Project, symbol: Symbol, files: list[tree.File]) -> Iterator[Place]:
+    key = symbol.key
+    for file in files:
+        for place in names.spellings(file, symbol.name.text):
+            found = names.meaning(project, place)
+            if isinstance(found, Symbol) and found.key == key:
+                yield place
+
+
+def references(project: Project, place: Place, with_declaration: bool) -> list[Span]:
+    symbol = names.meaning(project, place)
+    if not isinstance(symbol, Symbol):
+        return []
+    uses = _uses(project, symbol, _files(project, symbol, place))
+    declaration = symbol.place.node.span[1:]
+    return [
+        use.node.span
+        for use in uses
+        if with_declaration or names.is_looked_up(use) or use.up.node.span[1:] != declaration
+    ]
+
+
+class Renaming(NamedTuple):
+    """`doubts` are places that may mean the name too, which only running the model can tell."""
+
+    spans: list[Span]
+    spelling: str
+    doubts: list[Span]
+
+
+def renamable(project: Project, place: Place) -> Symbol:
+    symbol = names.meaning(project, place)
+    if not isinstance(symbol, Symbol):
+        raise error("rename", "only a name that a model declares can be renamed")
+    if symbol.key[0] in map(real, library().values()):
+        raise error("rename", f"`{symbol.name.text}` belongs to the standard library")
+    return symbol
+
+
+def rename(project: Project, place: Place, wanted: str) -> Renaming:
+    """Refuses a name that would change what any other name means."""
+    symbol, wanted = renamable(project, place), wanted.strip()
+    if not re.fullmatch(r"`[^`\r\n]+`|[^`\r\n]+", wanted):
+        raise error("rename", "a name cannot be empty, or hold a backtick or a line end")
+    new = name_of(wanted)
+    if new == "_" or new in builtins.CONSTANTS:
+        raise error("rename", f"`{new}` already has a meaning in the language")
+    files = _files(project, symbol, place)
+    for file in files:
+        if file.errors:
+            raise error("rename", f"mend the syntax of `{file.source.name}` first")
+    uses = list(_uses(project, symbol, files))
+    if new != symbol.name.text:
+        for clash in _clashes(symbol, uses, new):
+            raise error("rename", f"`{new}` is already in use at {clash}")
+    doubts = [span for file in files for span in _doubts(project, symbol, file)]
+    return Renaming([use.node.span for use in uses], spell_name(new), doubts)
+
+
+def _clashes(symbol: Symbol, uses: list[Place], new: str) -> Iterator[Span]:
+    scopes = [names.visible(symbol.place.down(symbol.name))]
+    scopes += (names.visible(use) for use in uses if names.is_looked_up(use))
+    if symbol.keyword == "level":
+        scopes = [names.declared_in(symbol.place.up.up)]
+    yield from (scope[new].name.span for scope in scopes if new in scope)
+    for other in names.spellings(symbol.place.file, new):
+        is_function = isinstance(other.up.node, tree.Call) and symbol.keyword != "block"
+        if names.is_looked_up(other) and not is_function:
+            scope = names.visible(other)
+            if new not in scope and (seen := scope.get(symbol.name.text)):
+                yield from [other.node.span] * (seen.key == symbol.key)
+
+
+def _doubts(project: Project, symbol: Symbol, file: tree.File) -> Iterator[Span]:
+    old = symbol.name.text
+    for place in names.spellings(file, old):
+        parent = place.up.node
+        if isinstance(parent, tree.Field) and parent.name is place.node:
+            source = names.source_of(project, place.up.down(parent.target))
+            if source is None or (isinstance(source, Symbol) and source.keyword == "parameter"):
+                yield place.node.span
+    if symbol.keyword != "component":
+        return
+    # A table's row and a network's node are picked by text; a network's file names its nodes.
+    for statement in file.statements:
+        for node, _ in tree.descendants(statement):
+            if isinstance(node, tree.Section) and node.kind == "network" and node.source:
+                yield node.source.span
+            elif isinstance(node, tree.Index | tree.Argument):
+                text = node.index if isinstance(node, tree.Index) else node.value
+                if isinstance(text, tree.String) and old in re.split(r"[.\[\]]|, ", text.text):
+                    yield text.span
+
+
+def outline(project: Project, place: Place) -> list[types.DocumentSymbol]:
+    """The declarations of a file, a block or a hierarchy, and the file's questions."""
+    entries = []
+    for symbol in names.declared_in(place).values():
+        label = getattr(symbol.place.node, "label", None)
+        entries.append(
+            types.DocumentSymbol(
+                name=symbol.name.span.text,
+                detail=f"{symbol.keyword} {label.span.text}" if label else symbol.keyword,
+                kind=_KINDS.get(symbol.keyword, types.SymbolKind.Object),
+                range=project.range(symbol.statement.span),
+                selection_range=project.range(symbol.name.span),
+                children=outline(project, symbol.place) or None,
+            )
+        )
+    for node in () if place.nodes else place.file.statements:
+        if isinstance(node, tree.Question):
+            title = node.label or node.value
+            entries.append(
+                types.DocumentSymbol(
+                    name=" ".join(title.span.text.split()),
+                    detail=node.kind,
+                    kind=types.SymbolKind.Boolean,
+                    range=project.range(node.span),
+                    selection_range=project.range(title.span),
+                )
+            )
+    return sorted(entries, key=lambda entry: entry.selection_range.start)

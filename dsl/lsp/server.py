@@ -1,0 +1,209 @@
+"""The protocol: requests are answered from the syntax, and by workers where that takes more."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from lsprotocol import types as lsp
+from pygls.exceptions import JsonRpcException
+from pygls.lsp.server import LanguageServer
+
+from .. import __version__
+from ..compiler.functions import Builtin
+from ..diagnostics import RelError
+from ..syntax import tree
+from ..worker import SupersededError, Worker
+from . import analysis, completion, hover, names, navigation
+from .analysis import real
+from .checking import Checker
+from .cursor import cursor_at, dotted, open_call, without_entry
+from .names import Place
+from .project import Project, buffer_text, path_of
+
+MAX_FIGURE_SECONDS = 20
+_ANSWER_SECONDS = 2
+_WATCHED = "**/*.{rel,csv,tsv,txt,xlsx,gml,graphml,xml}"
+
+
+class Server(LanguageServer):
+    def __init__(self) -> None:
+        # Whole texts: pygls applies a partial change as if a form feed or U+2028 ended a line.
+        super().__init__("rel", __version__, lsp.TextDocumentSyncKind.Full)
+        self.checker = Checker(self.project, self.text_document_publish_diagnostics)
+        self.worker = Worker(analysis.prepare)
+        self.figures: dict[tuple[Path, str], asyncio.Task[list[str]]] = {}
+
+    def project(self) -> Project:
+        documents = {real(path_of(uri)): d for uri, d in self.workspace.text_documents.items()}
+        folders = [*self.workspace.folders] or filter(None, [self.workspace.root_uri])
+        return Project(
+            {path: buffer_text(document.source) for path, document in documents.items()},
+            {path: document.uri for path, document in documents.items()},
+            tuple(map(path_of, folders)),
+            self.workspace.position_codec,
+        )
+
+    def changed(self, *uris: str) -> None:
+        self.figures = {}
+        self.checker.changed(uris)
+
+    def locate(self, document: str, position: lsp.Position) -> tuple[Project, tree.File, int]:
+        project = self.project()
+        with refusing():
+            file = project.file(path_of(document))
+        return project, file, project.offset(file.source, position)
+
+    def place(self, document: str, position: lsp.Position) -> tuple[Project, Place]:
+        project, file, offset = self.locate(document, position)
+        return project, names.place_at(file, offset)
+
+    async def figures_of(self, path: Path, expression: str, name: str) -> list[str]:
+        """Work that is not done in time goes on, for the next hover to pick up."""
+        key, figures = (path, expression), self.figures
+
+        async def compute() -> list[str]:
+            arguments = (path, self.project().texts, expression, name)
+            try:
+                return await self.worker.call(
+                    analysis.figures, *arguments, seconds=MAX_FIGURE_SECONDS
+                )
+            except SupersededError:
+                del figures[key]
+                return []
+            except RelError as refusal:
+                return [f"No figures: {refusal.diagnostics[0].title}."]
+
+        task = figures.get(key) or figures.setdefault(key, asyncio.create_task(compute()))
+        await asyncio.wait([task], timeout=_ANSWER_SECONDS)
+        return task.result() if task.done() else ["Still computing; hover again for the figures."]
+
+
+@contextmanager
+def refusing() -> Iterator[None]:
+    try:
+        yield
+    except RelError as refusal:
+        code = lsp.LSPErrorCodes.RequestFailed
+        raise JsonRpcException(refusal.diagnostics[0].title, code.value) from None
+
+
+server = Server()
+
+
+@server.feature(lsp.INITIALIZED)
+def initialized(params: lsp.InitializedParams) -> None:
+    workspace = server.client_capabilities.workspace
+    watching = workspace and workspace.did_change_watched_files
+    if watching and watching.dynamic_registration:
+        options = lsp.DidChangeWatchedFilesRegistrationOptions([lsp.FileSystemWatcher(_WATCHED)])
+        registration = lsp.Registration("files", lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES, options)
+        server.client_register_capability(lsp.RegistrationParams([registration]))
+
+
+@server.feature(lsp.SHUTDOWN)
+async def shutdown(params: None) -> None:
+    await server.checker.stop()
+    await server.worker.stop()
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
+@server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
+@server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
+@server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
+def edited(params: lsp.DidChangeTextDocumentParams) -> None:
+    server.changed(params.text_document.uri)
+
+
+@server.feature(lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES)
+def written(params: lsp.DidChangeWatchedFilesParams) -> None:
+    server.changed(*(change.uri for change in params.changes))
+
+
+@server.feature(lsp.TEXT_DOCUMENT_HOVER)
+async def hovered(params: lsp.HoverParams) -> lsp.Hover | None:
+    project, place = server.place(params.text_document.uri, params.position)
+    found = names.meaning(project, place)
+    if found is None:
+        return None
+    if isinstance(found, Builtin):
+        text = hover.function_text(found)
+    else:
+        text = hover.declaration_text(found)
+        if expression := hover.expression_at(place, found):
+            path = path_of(params.text_document.uri)
+            lines = await server.figures_of(path, expression, found.name.text)
+            text += f"\n\n{hover.fenced(lines)}" if lines else ""
+    content = lsp.MarkupContent(lsp.MarkupKind.Markdown, text)
+    return lsp.Hover(content, project.range(place.node.span))
+
+
+@server.feature(lsp.TEXT_DOCUMENT_COMPLETION, lsp.CompletionOptions(trigger_characters=[*'."/']))
+async def completed(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
+    project, file, offset = server.locate(params.text_document.uri, params.position)
+    with suppress(RelError, SupersededError):
+        if cursor := cursor_at(file, offset):
+            offers = list(completion.offers(project, cursor))
+            if not offers and (target := dotted(cursor)):
+                path = path_of(params.text_document.uri)
+                texts = {**project.texts, real(path): without_entry(cursor)}
+                fields = await server.worker.call(
+                    analysis.field_names, path, texts, target, seconds=_ANSWER_SECONDS
+                )
+                offers = completion.field_offers(fields)
+            return completion.items(project, cursor, offers)
+    return []
+
+
+@server.feature(lsp.TEXT_DOCUMENT_SIGNATURE_HELP, lsp.SignatureHelpOptions([*"(,"]))
+def signature(params: lsp.SignatureHelpParams) -> lsp.SignatureHelp | None:
+    project, file, offset = server.locate(params.text_document.uri, params.position)
+    with suppress(RelError):
+        cursor = cursor_at(file, offset)
+        if call := cursor and open_call(project, cursor):
+            return completion.signature_help(call)
+    return None
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DEFINITION)
+def definition(params: lsp.DefinitionParams) -> lsp.Location | None:
+    project, place = server.place(params.text_document.uri, params.position)
+    span = navigation.definition(project, place)
+    return project.location(span) if span else None
+
+
+@server.feature(lsp.TEXT_DOCUMENT_REFERENCES)
+async def references(params: lsp.ReferenceParams) -> list[lsp.Location]:
+    project, place = server.place(params.text_document.uri, params.position)
+    declared = params.context.include_declaration
+    spans = await asyncio.to_thread(navigation.references, project, place, declared)
+    return [project.location(span) for span in spans]
+
+
+@server.feature(lsp.TEXT_DOCUMENT_PREPARE_RENAME)
+def prepare_rename(params: lsp.PrepareRenameParams) -> lsp.Range:
+    project, place = server.place(params.text_document.uri, params.position)
+    with refusing():
+        navigation.renamable(project, place)
+    return project.range(place.node.span)
+
+
+@server.feature(lsp.TEXT_DOCUMENT_RENAME)
+async def rename(params: lsp.RenameParams) -> lsp.WorkspaceEdit:
+    project, place = server.place(params.text_document.uri, params.position)
+    with refusing():
+        renaming = await asyncio.to_thread(navigation.rename, project, place, params.new_name)
+    changes: dict[str, list[lsp.TextEdit]] = {}
+    for location in map(project.location, renaming.spans):
+        changes.setdefault(location.uri, []).append(lsp.TextEdit(location.range, renaming.spelling))
+    if renaming.doubts:
+        places = ", ".join(map(str, renaming.doubts))
+        message = f"The old name may also be meant, and was left as it is, at {places}"
+        server.window_show_message(lsp.ShowMessageParams(lsp.MessageType.Warning, message))
+    return lsp.WorkspaceEdit(changes)
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
+def outline(params: lsp.DocumentSymbolParams) -> list[lsp.DocumentSymbol]:
+    project, file, _ = server.locate(params.text_document.uri, lsp.Position(0, 0))
+    return navigation.outline(project, Place(file, ()))

@@ -1,0 +1,74 @@
+"""The figures that anyone would ask first of a part or a system."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ..compiler.kinds import spread
+from ..diagnostics import RelError
+from ..interpreter.program import Program, one_line
+from ..model.formula import Formula, walk
+from ..model.laws import Law, UncertainLaw
+from ..model.numbers import HOURS, Quantity, hours
+from ..syntax import tree
+
+
+def mission_time(program: Program, name: str) -> Quantity:
+    """The time at which the model asks about `name`, else about anything, else one year."""
+    calls = [
+        node
+        for statement in program.file.statements
+        if isinstance(statement, tree.Question | tree.Definition)
+        for node, _ in tree.descendants(statement)
+        if isinstance(node, tree.Call) and node.arguments
+        if (function := program.session.functions.get(node.callee.span.text))
+        if function.role == "measure"
+    ]
+
+    def elsewhere(call: tree.Call) -> bool:
+        nodes = tree.descendants(call.arguments[0])
+        return not any(isinstance(node, tree.Name) and node.text == name for node, _ in nodes)
+
+    for call in sorted(calls, key=lambda call: (elsewhere(call), call.span.start)):
+        parameters = program.session.functions[call.callee.span.text].parameters
+        for parameter, argument in zip(parameters, call.arguments, strict=False):
+            if (argument.name.text if argument.name else parameter.name) != "at":
+                continue
+            with suppress(RelError):
+                values = spread(program.ask(one_line(argument.value)).value)
+                times = [v.value for v in values if isinstance(v, Quantity) and v.power == 1]
+                if max(times, default=0) > 0:
+                    return hours(max(times))
+    return hours(HOURS["yr"])
+
+
+def laws_of(item: Formula) -> list[Law]:
+    """The distinct laws under an item, an uncertain one standing as one of its extremes."""
+    laws = dict.fromkeys(law for node in walk(item) for law in node.own_laws())
+    return [
+        law.crisp(lambda number: number.extremes()[0]) if isinstance(law, UncertainLaw) else law
+        for law in laws
+    ]
+
+
+def ages(laws: list[Law]) -> bool:
+    return any(law.name not in ("works", "fails", "unknown") for law in laws)
+
+
+def is_restored(laws: list[Law]) -> bool:
+    return any(law.name == "tested" or "repair" in law.arguments() for law in laws)
+
+
+def first_questions(item: Formula) -> Iterator[tuple[str, str]]:
+    """Titles, and expressions over `item` and `time`. A title's `{}` stands for the time."""
+    laws = laws_of(item)
+    when, at = (" at {}", ", at: time") if ages(laws) else ("", "")
+    if item.is_fault:
+        yield f"Probability{when}", f"P(item{at})"
+    else:
+        yield f"Reliability{when}", f"reliability(item{at})"
+        yield f"Unreliability{when}", f"unreliability(item{at})"
+    if ages(laws):
+        yield "Mean time to failure", "mttf(item)"
+    if is_restored(laws):
+        yield "Long-run availability", "availability(item)"
+        yield "Downtime in a year", "downtime(item)"
