@@ -7,6 +7,7 @@ from pathlib import Path
 from .. import limits
 from ..diagnostics import RelError, Source, Span, did_you_mean, error, listing
 from ..formats.files import Files, display
+from ..formats.markup import is_xml
 from ..formats.text import decode_model
 from ..syntax import tree
 from ..syntax.parser import parse
@@ -15,8 +16,13 @@ _LIBRARY = "std/"
 
 
 def read_model(path: Path, files: Files) -> tree.File:
-    name = display(path)
-    return parse(Source(name, decode_model(files.read(path, limits.MODEL_BYTES), name), path))
+    """A .rel file, or an Open-PSA file as if it were one."""
+    name, data = display(path), files.read(path, limits.MODEL_BYTES)
+    if is_xml(data):
+        from ..formats.openpsa.reading import translate
+
+        return translate([(data, path)], files).file()
+    return parse(Source(name, decode_model(data, name), path))
 
 
 def beside(span: Span, name: str) -> Path:

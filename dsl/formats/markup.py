@@ -1,0 +1,130 @@
+"""XML as elements that know their place. Nothing is fetched, and no entity is expanded."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from ..diagnostics import RelError, Source, Span, error
+from .files import display
+from .text import plain_lines, unicode_encoding
+
+MAX_ELEMENT_DEPTH = 200
+_DECLARED = re.compile(r"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+_ENTITY = re.compile(r"<!--.*?(?:-->|\Z)|(&(?!#|(?:amp|lt|gt|quot|apos);)[\w.:-]+;)", re.DOTALL)
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Element:
+    """`tag` has no namespace prefix. `span` covers the bracket and the tag's name."""
+
+    tag: str
+    attributes: dict[str, str]
+    span: Span
+    children: list["Element"]
+    text: str = ""
+
+    def need(self, attribute: str) -> str:
+        if value := self.attributes.get(attribute, "").strip():
+            return value
+        title = f"`<{self.tag}>` has no `{attribute}`"
+        raise error("malformed", title, self.span, hint=f'add `{attribute}="…"`')
+
+    def named(self, tag: str) -> list["Element"]:
+        return [child for child in self.children if child.tag == tag]
+
+
+def is_xml(data: bytes) -> bool:
+    return data[:4096].decode(unicode_encoding(data), "ignore").lstrip("\ufeff \t\r\n")[:1] == "<"
+
+
+def read_xml(data: bytes, path: Path) -> Element:
+    name = display(path)
+    source = Source(name, _decode(data, name), path)
+    # Blank lines before the declaration are a common slip that changes no meaning.
+    skipped = len(source.text) - len(source.text.lstrip())
+    encoded = source.text[skipped:].encode("utf-8", "replace")
+    is_ascii = len(encoded) + skipped == len(source.text)
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    stack = [Element("", {}, Span(source, 0, 0), [])]
+    byte, character = 0, skipped
+
+    def offset(index: int) -> int:
+        nonlocal byte, character
+        character += len(encoded[byte:index].decode("utf-8", "ignore"))
+        byte = max(byte, index)
+        return character
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        at = parser.CurrentByteIndex + skipped if is_ascii else offset(parser.CurrentByteIndex)
+        span = Span(source, at, at + len(tag) + 1)
+        element = Element(tag.rpartition(":")[2] if ":" in tag else tag, attributes, span, [])
+        stack[-1].children.append(element)
+        stack.append(element)
+        if len(stack) > MAX_ELEMENT_DEPTH:
+            title = f"elements are nested more than {MAX_ELEMENT_DEPTH} deep"
+            raise error("limit", title, span, hint="give the inner ones names of their own")
+
+    def text(piece: str) -> None:
+        if not stack[-1].children:
+            stack[-1].text += piece
+
+    def doctype(name: str, system: Any, public: Any, has_declarations: int) -> None:
+        at = offset(parser.CurrentByteIndex)
+        if has_declarations:
+            raise _entities(Span(source, at, at + 1))
+        # With a DTD that it has not read, the parser would drop unknown entities in silence.
+        for match in _ENTITY.finditer(source.text):
+            if match[1]:
+                raise _entities(Span(source, *match.span()))
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: stack.pop()
+    parser.CharacterDataHandler = text
+    parser.StartDoctypeDeclHandler = doctype
+    try:
+        parser.Parse(encoded, True)
+    except expat.ExpatError as mistake:
+        at = offset(parser.ErrorByteIndex)
+        opened = f"; the open element is `<{stack[-1].tag}>`" if stack[1:] else ""
+        raise error(
+            "malformed",
+            f"this is not well-formed XML: {expat.ErrorString(mistake.code)}",
+            Span(source, at, at + 1),
+            hint=f"check brackets, straight quotes and `&amp;` here{opened}",
+        ) from None
+    return stack[0].children[0]
+
+
+def _entities(span: Span) -> RelError:
+    return error(
+        "unsupported",
+        "entities and other DTD declarations are not read",
+        span,
+        hint="write each entity's text in its place, and remove the DOCTYPE",
+    )
+
+
+def _decode(data: bytes, name: str) -> str:
+    encoding = unicode_encoding(data)
+    declared = _DECLARED.match(data[:400].decode("latin-1"))
+    try:
+        # An editor that saves as UTF-8 leaves the declaration as it was, so UTF-8 comes first.
+        return plain_lines(data.decode(encoding))
+    except UnicodeDecodeError:
+        try:
+            if declared and not codecs.lookup(declared[1]).name.startswith("utf"):
+                return plain_lines(data.decode(declared[1]))
+        except (LookupError, ValueError):
+            pass
+    text = plain_lines(data.decode(encoding, "replace"))
+    at = text.index("\ufffd")
+    raise error(
+        "encoding",
+        "this file is not in the encoding that it declares, nor in UTF-8",
+        Span(Source(name, text), at, at + 1),
+        hint='save it as UTF-8, or begin it with `<?xml version="1.0" encoding="windows-1252"?>`',
+    )

@@ -1,0 +1,263 @@
+"""The definitions in a set of Open-PSA files, and what each reference to one means."""
+
+import os
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import unquote
+
+from ... import limits
+from ...diagnostics import Diagnostic, Label, RelError, did_you_mean, error, warning
+from ..files import Files, display
+from ..markup import Element, read_xml
+
+MAX_INCLUDED_FILES = 1_000
+EVENTS = ("gate", "basic-event", "house-event")
+NOTES = ("label", "attributes")
+_KINDS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter", "CCF-group")}
+_SKIPPED = {
+    "define-event-tree": "event trees",
+    "define-initiating-event": "event trees",
+    "define-initiating-event-group": "event trees",
+    "define-consequence": "event trees",
+    "define-consequence-group": "event trees",
+    "define-rule": "event trees",
+    "define-substitution": "substitutions",
+    "define-alignment": "alignments",
+    "define-extern-library": "external functions",
+    "define-extern-function": "external functions",
+}
+_CONSTANTS = ("true", "false", "inf", "unknown")
+
+
+@dataclass(slots=True, eq=False)
+class Definition:
+    kind: str
+    element: Element
+    scope: str  # The path of its containers, each followed by a full stop.
+    private: bool
+    name: str  # As written, and later as the .rel model knows it.
+    container: Element | None
+
+
+class Document:
+    def __init__(self, files: Files) -> None:
+        self.files = files
+        self.definitions: list[Definition] = []
+        self.roots: list[Element] = []
+        self.warnings: dict[str, Diagnostic] = {}  # One for each title.
+        self._paths: dict[tuple[str, str], Definition] = {}
+        self._public: dict[tuple[str, str], Definition] = {}
+        self._taken = set(_CONSTANTS)
+        self._read: set[str] = set()
+        self._bytes = 0
+
+    def warn(self, code: str, title: str, element: Element, hint: str) -> None:
+        self.warnings.setdefault(title, warning(code, title, element.span, hint=hint))
+
+    def add(self, data: bytes, path: Path) -> None:
+        self._read.add(os.path.realpath(path))
+        root = read_xml(data, path)
+        if root.tag != "opsa-mef":
+            hint = "an Open-PSA file opens with `<opsa-mef>`"
+            if root.tag == "graphml":
+                hint = f'read it in a model: `network n from "{path.name}" {{ links: … }}`'
+            raise error("malformed", f"`<{root.tag}>` is not a model", root.span, hint=hint)
+        self.roots.append(root)
+        self._include(root, 0)
+        self._collect(root, "", False, None)
+
+    def _include(self, element: Element, depth: int) -> None:
+        """Puts each included file's root in the place of its `xi:include`."""
+        if "include" not in element.span.source.text:
+            return
+        stack = [(element, depth)]
+        while stack:
+            parent, depth = stack.pop()
+            for position, child in enumerate(parent.children):
+                while child.tag == "include":
+                    child = parent.children[position] = self._included(child)
+                if depth > 200:
+                    hint = "include the files side by side"
+                    raise error("limit", "includes are nested too deeply", child.span, hint=hint)
+                stack.append((child, depth + 1))
+
+    def _included(self, element: Element) -> Element:
+        name = element.attributes.get("file") or unquote(element.need("href"))
+        if re.match(r"[A-Za-z][\w+.-]+:|[/\\]{2}", name):
+            hint = "save the file beside this one, and name it by a relative path"
+            raise error("unsupported", "only local files can be included", element.span, hint=hint)
+        pointer = element.attributes.get("xpointer")
+        if element.attributes.get("parse", "xml") != "xml" or not _is_whole(pointer):
+            hint = "remove `xpointer` and `parse`, or give all the files to `rel convert`"
+            raise error("unsupported", "only a whole file can be included", element.span, hint=hint)
+        assert element.span.source.path
+        path = element.span.source.path.parent / name.replace("\\", "/")
+        try:
+            data = self.files.read(path, limits.MODEL_BYTES)
+            self._bytes += len(data)
+            if (real := os.path.realpath(path)) in self._read:
+                title = f"`{display(path)}` is already part of this model"
+                raise error("duplicate", title, hint="include each file once")
+            self._read.add(real)
+            if len(self._read) > MAX_INCLUDED_FILES or self._bytes > limits.MODEL_BYTES:
+                title = f"the includes pass {MAX_INCLUDED_FILES:,} files"
+                title += f" or {limits.MODEL_BYTES // 1_000_000} MB"
+                raise error("limit", title, hint="split the model")
+            return read_xml(data, path)
+        except RelError as mistake:
+            raise mistake.at(element.span) from None
+
+    def _collect(self, parent: Element, scope: str, private: bool, within: Element | None) -> None:
+        for element in parent.children:
+            tag = element.tag
+            if tag in _KINDS:
+                hidden = _is_private(element, private)
+                self._define(_KINDS[tag], element, scope, hidden, within)
+                if tag == "define-CCF-group":
+                    for member in members_of(element):
+                        self._define("member", member, scope, hidden, within)
+            elif tag in ("define-fault-tree", "define-component"):
+                inner = f"{scope}{element.need('name')}."
+                self._collect(element, inner, _is_private(element, private), element)
+            elif tag in ("model-data", "opsa-mef"):
+                self._collect(element, scope, private, within)
+            elif tag in _SKIPPED:
+                title = f"{_SKIPPED[tag]} are not supported, and are left out"
+                hint = "results are those of the fault trees alone"
+                self.warn("unsupported", title, element, hint)
+            elif tag not in NOTES:
+                raise unknown_element(element, [*_KINDS, "define-fault-tree", "model-data"])
+
+    def _define(
+        self, kind: str, element: Element, scope: str, private: bool, within: Element | None
+    ) -> None:
+        name = element.need("name")
+        definition = Definition(kind, element, scope, private, name, within)
+        space = _space(kind)
+        first = self._paths.setdefault((space, scope + name), definition)
+        if first is definition and not private:
+            first = self._public.setdefault((space, name), definition)
+        if first is not definition:
+            raise error(
+                "duplicate",
+                f"`{name}` is defined twice",
+                element.span,
+                also=[Label(first.element.span, "first defined here")],
+                hint="a common cause group defines its members itself"
+                if "member" in (kind, first.kind)
+                else "rename or remove one of them",
+            )
+        self.definitions.append(definition)
+
+    def assign_names(self) -> None:
+        """One space of names for all. Public events keep theirs; others do unless they clash."""
+        counts = Counter(d.name for d in self.definitions if _space(d.kind) == "event")
+        waiting = []
+        for d in self.definitions:
+            if d.private and counts[d.name] > 1:
+                d.name = d.scope + d.name
+            if not d.name.isidentifier() or not d.name.isascii():
+                d.name = unicodedata.normalize("NFC", re.sub(r"[`\s]", "_", d.name))
+            if _space(d.kind) == "event" and d.name not in self._taken:
+                self._taken.add(d.name)
+            else:
+                waiting.append(d)
+        for d in waiting:
+            d.name = self.fresh(d.scope + d.name if d.private and d.name in self._taken else d.name)
+
+    def fresh(self, wish: str) -> str:
+        name, number = wish, 1
+        while name in self._taken:
+            number = number + 1 if number < 9 else max(number + 1, len(self._taken))
+            name = f"{wish}_{number}"
+        self._taken.add(name)
+        return name
+
+    def find(self, reference: Element, scope: str) -> Definition | None:
+        """What a reference means: first in its own container, then by full path or public name."""
+        space, name = _space(reference.tag), reference.need("name")
+        return (
+            self._paths.get((space, scope + name))
+            or self._public.get((space, name))
+            or self._paths.get((space, name))
+        )
+
+    def resolve(self, reference: Element, scope: str) -> Definition:
+        found = self.find(reference, scope)
+        name = reference.need("name")
+        if not found:
+            space = _space(reference.tag)
+            hidden = (d for d in self.definitions if d.private and d.element.need("name") == name)
+            known = (key for kind, key in self._public if kind == space)
+            hint = next((f"it is private: write `{d.scope}{name}`" for d in hidden), None)
+            raise error(
+                "unknown-name",
+                f"the {reference.tag.replace('-', ' ')} `{name}` is not defined",
+                reference.span,
+                hint=hint
+                or did_you_mean(name, known)
+                or "if it is in another file, join them: `rel convert a.xml b.xml -o model.rel`",
+            )
+        wanted = reference.attributes.get("type", reference.tag)
+        if wanted != found.kind and wanted != "event":
+            kind = "basic-event" if found.kind == "member" else found.kind
+            if wanted != kind:
+                title = f"`{name}` is defined as `{kind}`, not as `{wanted}`"
+                raise error("type", title, reference.span, hint=f'write `<{kind} name="{name}"/>`')
+        return found
+
+
+def _is_whole(pointer: str | None) -> bool:
+    return pointer is None or pointer.replace(" ", "") == "xpointer(/opsa-mef/*)"
+
+
+def _is_private(element: Element, inherited: bool) -> bool:
+    role = element.attributes.get("role")
+    return inherited if role is None else role.strip() == "private"
+
+
+def _space(kind: str) -> str:
+    return kind if kind in ("parameter", "CCF-group") else "event"
+
+
+def members_of(group: Element) -> Iterator[Element]:
+    return (member for members in group.named("members") for member in members.children)
+
+
+def content(element: Element) -> list[Element]:
+    return [child for child in element.children if child.tag not in NOTES]
+
+
+def operands(element: Element, *counts: int) -> list[Element]:
+    """An element's content, which must have one of these lengths; with none given, any but 0."""
+    found = content(element)
+    if len(found) in counts or (found and not counts):
+        return found
+    wanted = " or ".join(map(str, counts)) or "at least 1"
+    raise error(
+        "malformed",
+        f"`<{element.tag}>` holds {len(found)} element{'s' * (len(found) != 1)}",
+        element.span,
+        hint=f"it takes {wanted}",
+    )
+
+
+def truth(element: Element) -> bool:
+    value = element.need("value").lower()
+    if value not in ("true", "false", "1", "0"):
+        hint = "write `true` or `false`"
+        raise error("malformed", f"`{value}` is not a truth value", element.span, hint=hint)
+    return value in ("true", "1")
+
+
+def unknown_element(element: Element, known: list[str]) -> RelError:
+    return error(
+        "unsupported",
+        f"`<{element.tag}>` is not supported here",
+        element.span,
+        hint=did_you_mean(element.tag, known) or "docs/openpsa.md lists what is read",
+    )

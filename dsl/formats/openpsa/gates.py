@@ -1,0 +1,75 @@
+"""Open-PSA formulas as .rel formulas. In a `fault` too, true means failed."""
+
+from ...diagnostics import error
+from ...syntax import tree
+from ..markup import Element
+from .document import EVENTS, Definition, Document, operands, truth, unknown_element
+from .nodes import boolean, call, logic, negation, number
+
+_ARITY: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(("and", "or", "xor", "nand", "nor", "atleast", "cardinality"), ()),
+    "not": (1,),
+    "iff": (2,),
+    "imply": (2,),
+}
+_REFERENCES = frozenset((*EVENTS, "event"))
+_DEEPEST = 20  # A formula nested deeper gets a name, to stay within the language's limit.
+
+
+class Gate:
+    """`formula` is a gate's body, and `helpers` are the faults that it needs besides."""
+
+    def __init__(self, document: Document, gate: Definition) -> None:
+        self._document, self._gate = document, gate
+        self.helpers: list[tree.Node] = []
+        self.formula = self._formula(operands(gate.element, 1)[0], 0)
+
+    def _named(self, formula: tree.Node) -> tree.Node:
+        if isinstance(formula, tree.Name):
+            return formula
+        name = tree.Name(formula.span, self._document.fresh(self._gate.name))
+        self.helpers.append(tree.Definition(formula.span, name, None, "fault", formula))
+        return tree.Name(name.span, name.text)
+
+    def _formula(self, element: Element, depth: int) -> tree.Node:
+        tag, span = element.tag, element.span
+        if tag in _REFERENCES:
+            return tree.Name(span, self._document.resolve(element, self._gate.scope).name)
+        if tag == "constant":
+            return boolean(span, truth(element))
+        if tag not in _ARITY:
+            raise unknown_element(element, [*_ARITY, *_REFERENCES, "constant"])
+        if depth > _DEEPEST:
+            return self._named(self._formula(element, 0))
+        inputs = [self._formula(child, depth + 1) for child in operands(element, *_ARITY[tag])]
+        if tag in ("and", "or", "xor"):
+            return logic(span, tag, inputs)
+        if tag in ("atleast", "cardinality"):
+            return self._counting(element, inputs)
+        if tag == "imply":
+            return logic(span, "or", (negation(span, inputs[0]), inputs[1]))
+        return negation(span, logic(span, {"nand": "and", "iff": "xor"}.get(tag, "or"), inputs))
+
+    def _counting(self, element: Element, inputs: list[tree.Node]) -> tree.Node:
+        span, least = element.span, _count(element, "min")
+        most = len(inputs) if element.tag == "atleast" else _count(element, "max")
+        if least > min(most, len(inputs)):
+            title = f"`<{element.tag}>` asks for {least} of at most {min(most, len(inputs))}"
+            raise error("k-of-n", title, span, hint="lower `min`")
+        if most >= len(inputs):
+            return call(span, "at_least", number(span, least), *inputs)
+        if most == least:
+            return call(span, "exactly", number(span, least), *inputs)
+        inputs = [self._named(formula) for formula in inputs]
+        enough, excess = (
+            call(span, "at_least", number(span, k), *inputs) for k in (least, most + 1)
+        )
+        return logic(span, "and", [enough] * (least > 0) + [negation(span, excess)])
+
+
+def _count(element: Element, attribute: str) -> int:
+    text = element.need(attribute).removeprefix("+")
+    if not text.isdecimal() or len(text) > 9:
+        title = f"`{attribute}` must be a count, but is `{text}`"
+        raise error("malformed", title, element.span, hint="write a whole number")
+    return int(text)

@@ -1,0 +1,86 @@
+"""Pieces of a .rel syntax tree, placed at the XML that they stand for, and their spelling."""
+
+from collections.abc import Iterable
+
+from ...diagnostics import Span
+from ...syntax import tree
+from ...syntax.spelling import spell_name, spell_string
+
+_PRECEDENCE = {"or": 1, "xor": 2, "and": 3, "not": 4, "+": 6, "-": 6, "*": 7, "/": 7, "^": 9}
+
+
+def number(span: Span, digits: object, power: int = 0) -> tree.Node:
+    """A number: a time in hours if `power` is 1, a rate if it is -1."""
+    return tree.Number(span, str(digits), "h" if power else None, "1" if power < 0 else None)
+
+
+def call(span: Span, name: str, /, *given: tree.Node, **named: tree.Node) -> tree.Node:
+    arguments = [tree.Argument(value.span, None, value) for value in given]
+    arguments += (tree.Argument(v.span, tree.Name(v.span, key), v) for key, v in named.items())
+    return tree.Call(span, tree.Name(span, name), tuple(arguments))
+
+
+def chain(span: Span, operator: str, *operands: tree.Node) -> tree.Node:
+    if len(operands) == 1:
+        return operands[0]
+    return tree.Chain(span, operands, (operator,) * (len(operands) - 1))
+
+
+def logic(span: Span, operator: str, operands: Iterable[tree.Node]) -> tree.Node:
+    joined = tuple(operands)
+    return joined[0] if len(joined) == 1 else tree.Logic(span, operator, joined)
+
+
+def negation(span: Span, operand: tree.Node) -> tree.Node:
+    return tree.Unary(span, "not", operand)
+
+
+def boolean(span: Span, value: bool) -> tree.Node:
+    return tree.Name(span, "true" if value else "false")
+
+
+def spelled(node: tree.Node) -> str:
+    """The text of a statement or an expression made here."""
+    match node:
+        case tree.Name():
+            return spell_name(node.text)
+        case tree.Number():
+            return node.digits + (" per h" if node.per else " h" if node.unit else "")
+        case tree.List():
+            return f"[{', '.join(map(spelled, node.items))}]"
+        case tree.Argument():
+            return (f"{node.name.text}: " if node.name else "") + spelled(node.value)
+        case tree.Call():
+            return f"{spelled(node.callee)}({', '.join(map(spelled, node.arguments))})"
+        case tree.Unary():
+            return ("not " if node.operator == "not" else "-") + _operand(node.operand, node)
+        case tree.Logic():
+            return f" {node.operator} ".join(_operand(each, node) for each in node.operands)
+        case tree.Chain():
+            return f" {node.operators[0]} ".join(_operand(each, node) for each in node.operands)
+        case tree.Compare():
+            return f"{_operand(node.left, node)} {node.operator} {_operand(node.right, node)}"
+        case tree.Component():
+            return f"component {', '.join(map(_heading, node.items))} = {spelled(node.value)}"
+    assert isinstance(node, tree.Definition)
+    return f"{node.kind} {_heading(node)} = {spelled(node.value)}"
+
+
+def _heading(node: tree.Declaration) -> str:
+    return spell_name(node.name.text) + (f" {spell_string(node.label.text)}" if node.label else "")
+
+
+def _binding(node: tree.Node) -> int:
+    if isinstance(node, tree.Chain):
+        return _PRECEDENCE[node.operators[0]]
+    if isinstance(node, tree.Unary) and node.operator == "-":
+        return 8
+    if isinstance(node, tree.Unary | tree.Logic):
+        return _PRECEDENCE[node.operator]
+    return 5 if isinstance(node, tree.Compare) else 10
+
+
+def _operand(node: tree.Node, parent: tree.Node) -> str:
+    # `and` inside `or` needs no brackets, but a reader of a fault tree expects them.
+    bare = _binding(node) > _binding(parent) and not isinstance(node, tree.Logic)
+    return spelled(node) if bare else f"({spelled(node)})"

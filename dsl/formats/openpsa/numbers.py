@@ -1,0 +1,157 @@
+"""Open-PSA's numbers and operations as .rel arithmetic."""
+
+import math
+import operator
+import re
+from collections.abc import Callable
+from functools import reduce
+from itertools import pairwise
+
+from ...diagnostics import Span, error
+from ...syntax import tree
+from ..markup import Element
+from .document import content, operands, truth, unknown_element
+from .nodes import call, chain, number
+
+Translate = Callable[[Element], tree.Node]
+
+# What .rel has no spelling for, and so is worked out while reading.
+FOLDED: dict[str, tuple[tuple[int, ...], Callable[..., float]]] = {
+    **{name: ((1,), getattr(math, name)) for name in ("acos", "asin", "atan", "cos", "sin", "tan")},
+    **{name: ((1,), getattr(math, name)) for name in ("cosh", "sinh", "tanh", "ceil", "floor")},
+    **{name: ((2,), getattr(operator, name)) for name in ("eq", "lt", "gt")},
+    "df": ((2,), operator.ne),
+    "leq": ((2,), operator.le),
+    "geq": ((2,), operator.ge),
+    "mod": ((2,), lambda a, b: math.fmod(int(a), int(b))),
+    "not": ((1,), operator.not_),
+    "and": ((), lambda *values: all(values)),
+    "or": ((), lambda *values: any(values)),
+}
+_NUMBER = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?)(\d+))?", re.ASCII)
+_CHAINS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
+_CALLS = {"abs": "abs", "exp": "exp", "log": "ln", "sqrt": "sqrt"}
+_OTHERS = ("float", "int", "parameter", "system-mission-time", "exponential", "GLM", "Weibull")
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": math.pow,
+    "abs": abs,
+    "exp": math.exp,
+    "ln": math.log,
+    "sqrt": math.sqrt,
+    "min": lambda *values: min(values),
+    "max": lambda *values: max(values),
+}
+
+
+def literal(element: Element, power: int) -> tree.Node:
+    if element.tag == "bool":
+        return number(element.span, int(truth(element)), power)
+    return written(element.span, element.need("value"), power)
+
+
+def written(span: Span, text: str, power: int = 0) -> tree.Node:
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        hint = "write a decimal point" if "," in text else "write it like `1.5e-6`"
+        raise error("malformed", f"`{text}` is not a number", span, hint=hint)
+    sign, whole, fraction, exponent_sign, exponent = match.groups("")
+    digits = (whole or "0") + (f".{fraction}" if fraction else "")
+    if exponent := exponent.lstrip("0"):
+        digits += f"e{exponent_sign.strip('+')}{exponent}"
+    value = number(span, digits, power)
+    return tree.Unary(span, "-", value) if sign == "-" else value
+
+
+def operation(element: Element, value: Translate) -> tree.Node:
+    """Arithmetic on plain numbers, whose operands `value` translates."""
+    tag, span = element.tag, element.span
+
+    def inputs(*counts: int) -> list[tree.Node]:
+        return [value(child) for child in operands(element, *counts)]
+
+    if tag in _CHAINS:
+        return chain(span, _CHAINS[tag], *inputs())
+    if tag in _CALLS:
+        return call(span, _CALLS[tag], *inputs(1))
+    if tag in ("min", "max"):
+        return call(span, tag, *inputs())
+    if tag == "mean":
+        return _average(span, *inputs())
+    if tag == "neg":
+        return tree.Unary(span, "-", inputs(1)[0])
+    if tag == "pow":
+        return chain(span, "^", *inputs(2))
+    if tag == "log10":
+        return chain(span, "/", call(span, "ln", *inputs(1)), call(span, "ln", number(span, 10)))
+    if tag == "pi":
+        return number(span, math.pi)
+    raise unknown_element(element, [*_CHAINS, *_CALLS, *_OTHERS, "periodic-test"])
+
+
+def _average(span: Span, *terms: tree.Node) -> tree.Node:
+    return chain(span, "/", chain(span, "+", *terms), number(span, len(terms)))
+
+
+def is_deviate(element: Element) -> bool:
+    return element.tag.endswith("-deviate") or element.tag == "histogram"
+
+
+def stated_mean(deviate: Element) -> Element | None:
+    """The argument that is a deviate's mean, if it has one."""
+    given = content(deviate)
+    stated = (deviate.tag, len(given)) in (("normal-deviate", 2), ("lognormal-deviate", 3))
+    return given[0] if stated else None
+
+
+def derived_mean(deviate: Element, value: Translate) -> tree.Node:
+    """The mean of any other deviate."""
+    span, kind = deviate.span, deviate.tag.removesuffix("-deviate")
+    if kind == "histogram":
+        return _histogram_mean(deviate, value)
+    if kind not in ("uniform", "gamma", "beta", "lognormal", "normal"):
+        raise unknown_element(deviate, [])
+    a, b = operands(deviate, *((2, 3) if kind == "lognormal" else (2,)))
+    if kind == "uniform":
+        return _average(span, value(a), value(b))
+    if kind == "gamma":
+        return chain(span, "*", value(a), value(b))
+    if kind == "beta":
+        return chain(span, "/", value(a), chain(span, "+", value(a), value(b)))
+    two = number(span, 2)
+    half_variance = chain(span, "/", chain(span, "^", value(b), two), two)
+    return call(span, "exp", chain(span, "+", value(a), half_variance))
+
+
+def _histogram_mean(histogram: Element, value: Translate) -> tree.Node:
+    span, (start, *rest) = histogram.span, operands(histogram)
+    if not rest or any(each.tag != "bin" for each in rest):
+        hint = "give its lower end, then a `<bin>` with an upper end and a weight for each bin"
+        raise error("malformed", "this histogram has no proper bins", span, hint=hint)
+    ends, weights = zip(*(operands(each, 2) for each in rest), strict=True)
+    terms = [
+        chain(span, "*", value(weight), _average(span, value(low), value(high)))
+        for (low, high), weight in zip(pairwise((start, *ends)), weights, strict=True)
+    ]
+    return chain(span, "/", chain(span, "+", *terms), chain(span, "+", *map(value, weights)))
+
+
+def figure(node: tree.Node, named: Callable[[tree.Name], float]) -> float:
+    """The value, in hours, of arithmetic made here."""
+    match node:
+        case tree.Number():
+            return float(node.digits)
+        case tree.Name():
+            return named(node)
+        case tree.Unary():
+            return -figure(node.operand, named)
+        case tree.Chain():
+            values = [figure(operand, named) for operand in node.operands]
+            return reduce(_FUNCTIONS[node.operators[0]], values)
+        case tree.Call(callee=tree.Name(text=name)) if name in _FUNCTIONS:
+            return _FUNCTIONS[name](*(figure(each.value, named) for each in node.arguments))
+    title = "a failure law is not supported inside a condition, or a function that .rel lacks"
+    raise error("unsupported", title, node.span, hint="write its value as a number")

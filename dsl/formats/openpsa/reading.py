@@ -1,0 +1,180 @@
+"""Open-PSA files as a .rel syntax tree, and as .rel text."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from ... import limits
+from ...diagnostics import Diagnostic, RelError, Span, error
+from ...syntax import tree
+from ..files import Files
+from ..markup import Element
+from .document import Definition, Document, members_of, operands, truth, unknown_element
+from .gates import Gate
+from .nodes import boolean, call, number, spelled
+from .values import MISSION_HOURS, Values
+
+_GROUPS = {"beta-factor": "beta_factor", "MGL": "mgl", "alpha-factor": "alpha_factor"}
+
+
+class Translation(NamedTuple):
+    document: Document
+    statements: list[tuple[Definition | None, tree.Node]]
+
+    def file(self) -> tree.File:
+        statements = tuple(statement for _, statement in self.statements)
+        warnings = tuple(self.document.warnings.values())
+        return tree.File(self.document.roots[0].span.source, statements, (), warnings)
+
+    def text(self) -> str:
+        """The same model as text. What has no statement of its own stays as comments."""
+        lines = [line for root in self.document.roots for line in _remarks(root, "Model")]
+        lines += (f"# Note: {note.title}." for note in self.document.warnings.values())
+        for (container, _), run in groupby(self.statements, key=_paragraph):
+            lines += ["", *(_remarks(container, "Fault tree") if container else ())]
+            for definition, statement in run:
+                lines += _attributes(definition.element) if definition else ()
+                lines.append(spelled(statement))
+        return "\n".join(lines).strip() + "\n"
+
+
+def translate(sources: Iterable[tuple[bytes, Path]], files: Files) -> Translation:
+    """One model from the contents and paths of its files."""
+    document = Document(files)
+    for data, path in sources:
+        document.add(data, path)
+    document.assign_names()
+    values = Values(document)
+    statements: list[tuple[Definition | None, tree.Node]] = []
+    lets: list[tuple[Definition | None, tree.Node]] = []
+    mistakes: dict[Diagnostic, None] = {}
+    for definition in document.definitions:
+        try:
+            statements += ((definition, each) for each in _statements(definition, values))
+        except RelError as mistake:
+            _gather(mistakes, mistake)
+    for parameter, as_law in values.wanted:  # It grows, as parameters need others.
+        try:
+            lets.append(
+                (parameter, _defined("let", parameter, *values.parameter(parameter, as_law)))
+            )
+        except RelError as mistake:
+            _gather(mistakes, mistake)
+    if mistakes:
+        raise RelError(mistakes)
+    if values.mission:
+        span = document.roots[0].span
+        name, hours = tree.Name(span, values.mission), number(span, MISSION_HOURS, 1)
+        lets.insert(0, (None, tree.Definition(span, name, None, "let", hours)))
+    rank = {"house-event": 0, "gate": 1, "basic-event": 2, "CCF-group": 3}
+    statements.sort(key=lambda entry: rank[entry[0].kind] if entry[0] else 0)
+    return Translation(document, lets + statements)
+
+
+def _gather(mistakes: dict[Diagnostic, None], mistake: RelError) -> None:
+    mistakes.update(dict.fromkeys(mistake.diagnostics))
+    if len(mistakes) >= limits.REPORTED_ERRORS:
+        raise RelError(mistakes)
+
+
+def _statements(definition: Definition, values: Values) -> Iterator[tree.Node]:
+    element, span = definition.element, definition.element.span
+    if definition.kind == "gate":
+        gate = Gate(values.document, definition)
+        yield _defined("fault", definition, definition.name, gate.formula)
+        yield from gate.helpers
+    elif definition.kind == "basic-event":
+        body = operands(element, 1, 0)
+        law = values.law(body[0], definition.scope) if body else tree.Name(span, "unknown")
+        yield tree.Component(span, (_item(definition),), law)
+    elif definition.kind == "house-event":
+        body = operands(element, 1, 0)
+        if body and body[0].tag not in ("constant", "bool"):
+            raise unknown_element(body[0], ["constant"])
+        yield _defined("let", definition, definition.name, boolean(span, any(map(truth, body))))
+    elif definition.kind == "CCF-group":
+        yield from _group(definition, values)
+
+
+def _group(group: Definition, values: Values) -> Iterator[tree.Node]:
+    element, span, scope = group.element, group.element.span, group.scope
+    model = element.need("model")
+    if model not in _GROUPS:
+        hint = f"use one of {', '.join(_GROUPS)}"
+        raise error("unsupported", f"the model `{model}` is not supported", span, hint=hint)
+    members = [values.document.resolve(member, scope) for member in members_of(element)]
+    laws = element.named("distribution")
+    holders = [element, *element.named("factors")]
+    factors = [factor for holder in holders for factor in holder.named("factor")]
+    if not members or len(laws) != 1 or not factors:
+        hint = "give it `<members>`, one `<distribution>` and its `<factors>`"
+        raise error("malformed", f"the group `{group.name}` is not complete", span, hint=hint)
+    first = {"beta-factor": len(members), "MGL": 2, "alpha-factor": 1}[model]
+    given = [
+        values.fixed(operands(f, 1)[0], scope) for f in _by_level(factors, first, len(members))
+    ]
+    law = values.law(operands(laws[0], 1)[0], scope)
+    yield tree.Component(span, tuple(map(_item, members)), law)
+    names = tree.List(span, tuple(tree.Name(m.element.span, m.name) for m in members))
+    if model == "beta-factor":
+        value = call(span, _GROUPS[model], names, beta=given[0])
+    else:
+        value = call(span, _GROUPS[model], names, factors=tree.List(span, tuple(given)))
+    yield _defined("common_cause", group, group.name, value)
+
+
+def _by_level(factors: list[Element], first: int, last: int) -> list[Element]:
+    """The factors from level `first` up. One with no level follows the one before it."""
+    levels: list[int] = []
+    for factor in factors:
+        text = factor.attributes.get("level", "").strip()
+        follows = levels[-1] + 1 if levels else first
+        levels.append(int(text) if text.isdecimal() and len(text) < 9 else 0 if text else follows)
+    if sorted(levels) != list(range(first, first + len(levels))) or max(levels) > last:
+        raise error(
+            "common-cause",
+            f"this group's factors are for levels {', '.join(map(str, levels[:20]))}",
+            factors[0].span,
+            hint=f"give one for each level from {first} to {last}",
+        )
+    return [factors[position] for position in sorted(range(len(levels)), key=levels.__getitem__)]
+
+
+def _label(element: Element) -> tree.String | None:
+    for child in element.children:
+        if child.tag == "label" and child.text.strip():
+            return tree.String(child.span, _one_line(child.text))
+    return None
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _item(definition: Definition) -> tree.Item:
+    span = definition.element.span
+    return tree.Item(span, tree.Name(span, definition.name), _label(definition.element), None)
+
+
+def _defined(kind: str, definition: Definition, name: str, value: tree.Node) -> tree.Node:
+    span: Span = definition.element.span
+    return tree.Definition(span, tree.Name(span, name), _label(definition.element), kind, value)
+
+
+def _paragraph(entry: tuple[Definition | None, tree.Node]) -> tuple[Element | None, str]:
+    kind = entry[0].kind if entry[0] else "parameter"
+    return (entry[0].container if entry[0] and kind == "gate" else None), kind
+
+
+def _remarks(element: Element, noun: str) -> list[str]:
+    label = _label(element)
+    words = [_one_line(element.attributes.get("name", "")), label.text if label else ""]
+    noun = "Component" if element.tag == "define-component" else noun
+    heading = [f"# {noun} {': '.join(filter(None, words))}"] if any(words) else []
+    return heading + _attributes(element)
+
+
+def _attributes(element: Element) -> list[str]:
+    pairs = (each.attributes for held in element.named("attributes") for each in held.children)
+    return [_one_line(f"# {pair.get('name', '')}: {pair.get('value', '')}") for pair in pairs]
