@@ -1,0 +1,82 @@
+"""Text with commas, semicolons or tabs between its cells."""
+
+import csv
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from io import StringIO
+from itertools import islice
+
+from ...diagnostics import Cell, Diagnostic, error, warning
+from .layout import SAMPLE_ROWS, arrange, is_wordy, opening
+from .sheet import Sheet
+
+_SAMPLE_CHARACTERS = 200_000
+_NO_SEPARATOR = "\x1f"
+_INVISIBLE = "\0\ufeff\u200b\x1a"
+
+
+def delimited_sheet(
+    text: str, file: str, decimal: str | None, expected: Collection[str], warnings: list[Diagnostic]
+) -> Sheet:
+    for sign in _INVISIBLE:
+        text = text.replace(sign, "")
+    text = unicodedata.normalize("NFC", text)
+    if declared := re.match(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _separator(text[:_SAMPLE_CHARACTERS])
+    if "```" in text:
+        text = re.sub(r"(?m)^```\w*$", "", text)
+    if '" ' in text:
+        text = re.sub(rf'" +(?=[{separator}\n]|\Z)', '"', text)
+    rows = _rows(text, separator)
+    if '"' in text:
+        rows = _watched(rows, file, separator, warnings)
+    try:
+        return arrange(opening(rows, file), rows, file, separator, decimal, expected, warnings)
+    except csv.Error:
+        read = 0
+        with suppress(csv.Error):
+            for _ in _rows(text, separator):
+                read += 1
+        raise error(
+            "table-format",
+            "a cell here has an unmatched double quote, or is far too long",
+            cell=Cell(file, read + 1),
+            hint='close the quote; a quote inside a quoted cell is written twice: ""',
+        ) from None
+
+
+def _rows(text: str, separator: str, strict: bool = True) -> Iterator[list[str]]:
+    return csv.reader(StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _watched(
+    rows: Iterator[list[str]], file: str, separator: str, warnings: list[Diagnostic]
+) -> Iterator[list[str]]:
+    """Two stray quotes make one cell of all the rows between them."""
+    for number, cells in enumerate(rows, 1):
+        joined = "".join(cells)
+        if "\n" in joined and joined.partition("\n")[2].count(separator) >= len(cells) - 1 > 0:
+            title = "a quoted cell here runs over several lines, which look like rows"
+            hint = "if they are rows, remove the stray double quotes"
+            warnings.append(warning("row-left-out", title, cell=Cell(file, number), hint=hint))
+        yield cells
+
+
+def _separator(sample: str) -> str:
+    """The sign that splits a header, and splits the most rows into one number of cells."""
+
+    def score(separator: str) -> int:
+        rows: list[list[str]] = []
+        with suppress(csv.Error):
+            rows += islice(filter(None, _rows(sample, separator, strict=False)), SAMPLE_ROWS)
+        split = [row for row in rows if len(row) > 1]
+        if not split or not (split[0] is rows[0] or any(map(is_wordy, split))):
+            return 0
+        return max(Counter(map(len, split)).values())
+
+    return max((_NO_SEPARATOR, "\t", ";", ","), key=score)

@@ -1,0 +1,146 @@
+"""Finds the table among a file's rows: its header, and what is not data."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain, compress
+from typing import NamedTuple
+
+from ...diagnostics import Cell, Diagnostic, RelError, error, warning
+from .figures import folded, is_figure, looks_like_date
+from .sheet import Sheet
+
+MAX_COLUMNS = 20_000
+MAX_CELLS = 50_000_000
+SAMPLE_ROWS = 60
+_TOTALS = {"total", "totals", "grand total", "sum", "summe", "итого", "всего", "разом", "усього"}
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> set[int]:
+        return {i for i, cell in enumerate(self.cells) if cell}
+
+
+def is_wordy(cells: Sequence[str]) -> bool:
+    return not any(
+        is_figure(cell) or (cell[:1].isdigit() and looks_like_date(cell)) for cell in cells
+    )
+
+
+def opening(rows: Iterator[list[str]], file: str) -> list[Row]:
+    """Takes the first rows that hold anything."""
+    found = []
+    for number, cells in enumerate(rows, 1):
+        if len(cells) > MAX_COLUMNS:
+            raise _too_large(Cell(file, number), f"{MAX_COLUMNS:,} columns")
+        if any(trimmed := [_trimmed(cell) for cell in cells]):
+            found.append(Row(number, trimmed))
+        if len(found) == SAMPLE_ROWS:
+            break
+    return found
+
+
+def matches(row: Row, expected: Collection[str]) -> int:
+    return len({folded(name) for name in expected} & set(map(folded, row.cells)))
+
+
+def _trimmed(cell: str) -> str:
+    return cell.strip() if cell[:1].isspace() or cell[-1:].isspace() else cell
+
+
+def _header(rows: list[Row], expected: Collection[str]) -> int:
+    """The row that names the expected columns, or else the first that spans the data."""
+    scores = [matches(row, expected) for row in rows] if expected else [0]
+    if max(scores) > 1:
+        return scores.index(max(scores))
+    uses = Counter(column for row in rows for column in row.filled)
+    usual = {column for column, count in uses.items() if 2 * count >= len(rows)}
+    needed = usual - {min(usual)} if len(usual) > 1 else usual  # A matrix has an empty corner.
+    for position, row in enumerate(rows):
+        if not needed <= row.filled:
+            continue
+        after = rows[position + 1 : position + 2]
+        if after and is_wordy(after[0].cells) and not all(is_wordy(r.cells) for r in rows[-2:]):
+            names = [cell for cell in row.cells if cell]
+            apart = after[0].number > row.number + 1
+            if apart or len(set(names)) < len(names) or not is_wordy(names):
+                continue
+        before = rows[position - 1]
+        if position and not is_wordy(row.cells) and len(before.filled) > 1:
+            return position - 1 if is_wordy(before.cells) else position
+        return position
+    return 0
+
+
+def arrange(
+    first: list[Row],
+    rest: Iterator[list[str]],
+    file: str,
+    separator: str,
+    decimal: str | None,
+    expected: Collection[str],
+    warnings: list[Diagnostic],
+) -> Sheet:
+    """The sheet made of the `opening` rows and those after them. A workbook has no separator."""
+    if not first:
+        hint = "it needs a row of column names, and the data below"
+        raise error("empty-file", "there is no table in this file", cell=Cell(file), hint=hint)
+    position = _header(first, expected)
+    top = first[position]
+    header = top.cells[: max(top.filled) + 1]
+    for row in first[:position]:
+        if 2 * len(row.filled) > len(top.filled) and any(map(is_figure, row.cells)):
+            title = f"this row is left out: it stands above the header, in row {top.number}"
+            hint = "if it is data, move it below the header"
+            warnings.append(warning("row-left-out", title, cell=Cell(file, row.number), hint=hint))
+    body = chain(first[position + 1 :], enumerate(rest, first[-1].number + 1))
+    numbers, columns = _columns(body, len(header), file, separator)
+    last = next((column[-1] for column in columns if numbers and column[-1]), "")
+    if folded(last).rstrip(":") in _TOTALS - set(map(folded, header)):
+        title, hint = f"the row `{last}` is left out", "remove it, or rename it if it is data"
+        warnings.append(warning("row-left-out", title, cell=Cell(file, numbers.pop()), hint=hint))
+        for column in columns:
+            column.pop()
+    kept = [bool(name) or any(column) for name, column in zip(header, columns, strict=True)]
+    header, columns = list(compress(header, kept)), list(compress(columns, kept))
+    return Sheet(file, header, columns, top.number, numbers, separator, decimal, warnings)
+
+
+def _columns(
+    rows: Iterator[tuple[int, list[str]]], width: int, file: str, separator: str
+) -> tuple[list[int], list[list[str]]]:
+    """One flat list is sliced into columns: a million row lists would keep the collector busy."""
+    flat: list[str] = []
+    numbers = []
+    last = MAX_CELLS // width
+    for number, cells in rows:
+        if len(cells) != width:
+            if separator and any(map(str.strip, cells[width:])):
+                raise _too_long(Cell(file, number), width, separator)
+            cells = cells[:width] + [""] * (width - len(cells))
+        if number > last:
+            raise _too_large(Cell(file, number), f"{MAX_CELLS:,} cells")
+        flat += cells
+        numbers.append(number)
+    trim = str.strip if separator else _trimmed
+    columns = [list(map(trim, flat[i::width])) for i in range(width)]
+    if not any(map(all, columns)):
+        filled = list(map(any, zip(*columns, strict=True)))
+        return list(compress(numbers, filled)), [list(compress(c, filled)) for c in columns]
+    return numbers, columns
+
+
+def _too_long(place: Cell, width: int, separator: str) -> RelError:
+    return error(
+        "table-format",
+        f"this row has more cells than the header, which has {width}",
+        cell=place,
+        hint=f"name every column, and put double quotes around a cell that holds {separator!r}",
+    )
+
+
+def _too_large(place: Cell, most: str) -> RelError:
+    return error("limit", f"a table holds at most {most}", cell=place, hint="split the file")

@@ -1,0 +1,145 @@
+"""A table's cells as text, with their places, and the numbers that they spell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...diagnostics import Cell, Diagnostic, RelError, did_you_mean, error, listing
+from .figures import Stored, folded, looks_like_date, marks_shown, reading
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Rows and columns count from 0, below the header. Cells are trimmed; an empty one is ""."""
+
+    file: str
+    header: list[str]
+    columns: list[list[str]]
+    header_row: int
+    row_numbers: Sequence[int]  # As a spreadsheet shows them.
+    separator: str = ""
+    decimal: str | None = None
+    warnings: Sequence[Diagnostic] = ()
+    _marks: dict[int, set[str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def place(self, row: int | None, column: int | None = None) -> Cell:
+        """Where a cell is; the row None is the header."""
+        number = self.header_row if row is None else int(self.row_numbers[row])
+        name = None if column is None else self.header[column] or str(column + 1)
+        return Cell(self.file, number, name and " ".join(name.split()))
+
+    def find(self, name: str) -> int | None:
+        """The column of this name, whatever its letter case and spacing."""
+        found = [i for i, each in enumerate(self.header) if folded(each) == folded(name)]
+        if len(found) > 1:
+            found = [i for i in found if self.header[i] == name] or found
+        if len(found) > 1:
+            title = f"{len(found)} columns are named `{name}`"
+            raise error("duplicate", title, cell=self.place(None), hint="rename all but one")
+        return found[0] if found else None
+
+    def column(self, name: str, hint: str | None = None) -> int:
+        """Like `find`, but the column must exist."""
+        found = self.find(name)
+        if found is None:
+            names = [each for each in self.header if each]
+            advice = hint or did_you_mean(name, names)
+            raise error(
+                "missing-column",
+                f"there is no column `{name}`",
+                cell=self.place(None),
+                hint=f"the columns are {listing(names, 12)}" + (f"; {advice}" if advice else ""),
+            )
+        return found
+
+    def parse(self, row: int, column: int, text: str | None = None) -> float | None:
+        """The number in a cell (or in `text`, a piece of it); None when it is something else."""
+        text = self.columns[column][row] if text is None else text
+        if self.decimal:
+            return reading(text, self.decimal)
+        point, comma = reading(text, "."), reading(text, ",")
+        if point is None or comma is None or point == comma:
+            return comma if point is None else point
+        if mark := self._mark(column):
+            return point if mark == "." else comma
+        raise error(
+            "ambiguous-number",
+            f"`{text}` may be {point:.12g} or {comma:.12g}",
+            cell=self.place(row, column),
+            hint='name the decimal mark: `decimal: "."` or `decimal: ","`',
+        )
+
+    def number(self, row: int, column: int) -> float:
+        """The number in a cell, which must hold one."""
+        value = self.parse(row, column)
+        if value is None:
+            raise self.not_a_number(row, column)
+        return value
+
+    def numbers(self, column: int) -> NDArray[np.float64]:
+        """A whole column, in which every cell must hold a number."""
+        quick = self._plain_numbers(column)
+        if quick is not None:
+            return quick
+        known: dict[tuple[str, type], float] = {}
+        values = np.empty(len(self))
+        for row, text in enumerate(self.columns[column]):
+            if (key := (text, type(text))) not in known:
+                known[key] = self.number(row, column)
+            values[row] = known[key]
+        return values
+
+    def not_a_number(self, row: int, column: int) -> RelError:
+        text = self.columns[column][row]
+        title, hint = f"`{text[:60]}` is not a number", "write the number alone, without words"
+        if not text:
+            title, hint = "this cell is empty, but needs a number", "fill it in, or remove the row"
+        elif looks_like_date(text):
+            title = f"`{text[:60]}` is a date, not a number"
+            hint = (
+                "a spreadsheet turns 1/3 or 1.5 into a date: "
+                "format the cell as a number and type `=1/3`, or the decimal"
+            )
+        elif self.decimal and reading(text, "," if self.decimal == "." else ".") is not None:
+            hint = f'the setting `decimal: "{self.decimal}"` does not fit it'
+        return error("not-a-number", title, cell=self.place(row, column), hint=hint)
+
+    def _plain_numbers(self, column: int) -> NDArray[np.float64] | None:
+        """The column at the speed of `float`, when that is sure to read it as `parse` would."""
+        cells = self.columns[column]
+        lines = "\n".join(cells)
+        if "_" in lines or not self.separator:
+            return None
+        if marks := [mark for mark in ".," if mark in lines]:
+            if marks != [self.decimal or self._mark(column)]:
+                return None
+            if marks == [","]:
+                cells = [cell.replace(",", ".") for cell in cells]
+        try:
+            values = np.fromiter(map(float, cells), float, len(cells))
+        except ValueError:
+            return None
+        return values if np.isfinite(values).all() else None
+
+    def _shown(self, column: int) -> set[str]:
+        if column not in self._marks:
+            cells = self.columns[column]
+            typed = cells if self.separator else (c for c in cells if not isinstance(c, Stored))
+            self._marks[column] = marks_shown("\n".join(typed))
+        return self._marks[column]
+
+    def _mark(self, column: int) -> str | None:
+        """The decimal mark that a column shows, or else that the file and its separator do."""
+        marks = self._shown(column)
+        if not marks:
+            marks = set().union(*map(self._shown, range(len(self.columns))))
+            if self.separator == ";" and marks == {"."}:
+                return None  # Such points may be those of version numbers.
+            if self.separator == "," and not marks and "," not in "".join(self.columns[column]):
+                return "."
+        return next(iter(marks)) if len(marks) == 1 else None
