@@ -1,0 +1,111 @@
+"""A forecast with its prediction interval, checked on points that the fit has not seen."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...diagnostics import error
+from ..arrays import Floats
+from .fitting import Design, fit
+from .forecaster import Forecaster, Path
+
+MAX_FORECAST_STEPS = 10_000
+REACH = 5  # How many times their own number of steps the held-back points can speak for.
+_DISAGREEMENT = 0.05
+_SURPRISE = 2.0
+_SMOOTH = 1e-3
+
+
+class Errors(NamedTuple):
+    """Shares of the range of the series."""
+
+    rms: float
+    largest: float
+
+
+class Forecast(NamedTuple):
+    """`errors` and `naive` (the last value repeated) are None if no point could be held back."""
+
+    forecaster: Forecaster
+    values: Floats
+    low: Floats
+    high: Floats
+    held_back: int
+    errors: Errors | None
+    naive: Errors | None
+    widening: float  # Of the interval, where the held-back points fell far outside theirs.
+    supported: int  # The steps that the held-back points can speak for.
+
+
+def forecast(
+    series: Floats,
+    ahead: int,
+    model: Design | Forecaster,
+    confidence: float = 0.95,
+    limits: Floats | None = None,
+) -> Forecast:
+    """Forecasts the first column of `series`. A `Forecaster` is used as it is, not fitted again."""
+    from scipy.special import stdtrit
+
+    if ahead > MAX_FORECAST_STEPS:
+        title = f"a forecast takes at most {MAX_FORECAST_STEPS:,} steps"
+        raise error("limit", title, hint="take the series at longer steps")
+    series = series.reshape(len(series), -1)
+    trained: Callable[[Floats], Forecaster]
+    if isinstance(model, Design):
+        trained, least = lambda seen: fit(seen, model), model.least_points(series.shape[1])
+    else:
+        trained, least = lambda seen: model, max(model.order, 1)
+    forecaster = trained(series)
+    path = forecaster.predict(series, ahead, limits)
+    if not np.isfinite(path.values).all():
+        raise error(
+            "no-convergence",
+            f"this forecast grows without bound by step {np.isfinite(path.values).sum() + 1}",
+            hint="look fewer steps ahead, or lower `order` or `degree`",
+        )
+    target, span = series[:, 0], float(np.ptp(series[:, 0]))
+    held = max(min(len(series) // 4, max(ahead, 5), len(series) - least), 0)
+    errors = naive = None
+    widening, supported, gap = 1.0, 0 if span else ahead, np.zeros(ahead)
+    if held:
+        seen = series[:-held]
+        earlier = trained(seen).predict(seen, held + ahead, limits)
+        missed = abs(earlier.values[:held] - target[-held:])
+        errors, naive = _errors(missed, span), _errors(abs(seen[-1, 0] - target[-held:]), span)
+        widening = _widening(missed, earlier.errors[:held], span)
+        gap = np.maximum.accumulate(abs(earlier.values[held:] - path.values))
+        supported = _supported(path, gap, target, held) if span else ahead
+    elif not span:
+        errors = naive = Errors(0.0, 0.0)
+    low, high = (-np.inf, np.inf) if limits is None else limits[:, 0]
+    half = -stdtrit(forecaster.freedom, (1 - confidence) / 2) * widening * path.errors
+    if path.errors[0] < _SMOOTH * span:
+        # With next to no noise, the error is the model's: the gap between the two fits shows it.
+        half = np.maximum(half, gap)
+    band = np.maximum(path.values - half, low), np.minimum(path.values + half, high)
+    return Forecast(forecaster, path.values, *band, held, errors, naive, widening, supported)
+
+
+def _errors(missed: Floats, span: float) -> Errors:
+    shares = missed / (span or 1)
+    return Errors(float(np.hypot.reduce(shares) / np.sqrt(len(shares))), float(shares.max()))
+
+
+def _widening(missed: Floats, expected: Floats, span: float) -> float:
+    """Residuals of a smooth curve are not noise, and promise far too much."""
+    usable = np.isfinite(missed) & (expected > 0) & (missed > 1e-12 * span)
+    ratio = _errors(missed[usable] / expected[usable], 1).rms if usable.any() else 0
+    return ratio if ratio > _SURPRISE else 1.0
+
+
+def _supported(path: Path, gap: Floats, target: Floats, held: int) -> int:
+    """Up to `REACH` times the held-back stretch, while the fits with and without it agree."""
+    highest = np.maximum.accumulate(np.maximum(path.values, target.max()))
+    lowest = np.minimum.accumulate(np.minimum(path.values, target.min()))
+    # What the first steps are unsure of is noise, which no number of points would remove.
+    allowed = _DISAGREEMENT * (highest - lowest) + 2 * path.errors[:held].max()
+    doubtful = np.maximum(gap, path.errors) > allowed
+    doubtful[:held], doubtful[REACH * held :] = False, True
+    return int(doubtful.argmax()) if doubtful.any() else len(doubtful)

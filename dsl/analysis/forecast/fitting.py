@@ -1,0 +1,130 @@
+"""Fits a forecaster in one least-squares step, and chooses its order."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...diagnostics import error
+from ..arrays import Floats
+from .forecaster import Forecaster, features
+
+MAX_FORECAST_TERMS = 300
+MAX_FORECAST_CELLS = 20_000_000
+_MOST_CHOSEN_LAGS = 24
+
+
+class Design(NamedTuple):
+    """Linear by default. With no `order`, the one with the least AICc is taken."""
+
+    order: int | None = None
+    degree: int = 1
+    neurons: int = 0
+
+    @property
+    def least_order(self) -> int:
+        return int(self.degree > 1 or self.neurons > 0) if self.order is None else self.order
+
+    @property
+    def resolution(self) -> float:
+        """The share of the range below which nothing is fitted. Products magnify rounding."""
+        return 1e-13 if self.degree == 1 else 1e-10
+
+    def terms(self, order: int, series: int) -> int:
+        return math.comb(order * series + self.degree, self.degree) + self.neurons
+
+    def least_points(self, series: int = 1) -> int:
+        """With this many, one equation is left over to measure the noise."""
+        return self.least_order + self.terms(self.least_order, series) + 1
+
+
+def fit(series: Floats, design: Design) -> Forecaster:
+    """`series` has a row for each point, and a column for each series if there are several."""
+    series = series.reshape(len(series), -1)
+    points, count = series.shape
+    if not np.ptp(series[:, 0]) and points > (design.order or 0):
+        return _constant(series, design.order or 0)
+    _check_size(points, count, design)
+    order = _chosen_order(series, design) if design.order is None else design.order
+    return _least_squares(series, design, order, order)
+
+
+def _check_size(points: int, count: int, design: Design) -> None:
+    large = max(design.least_order, design.degree, design.neurons) > MAX_FORECAST_TERMS
+    if large or (terms := design.terms(design.least_order, count)) > MAX_FORECAST_TERMS:
+        title = f"this model has more than {MAX_FORECAST_TERMS} coefficients"
+        raise error("limit", title, hint="lower `order`, `degree` or `neurons`")
+    if points * terms * design.degree > MAX_FORECAST_CELLS:
+        title = f"a series of {points:,} points is too long for {terms} coefficients"
+        raise error("limit", title, hint="take the latest points, or a smaller model")
+    if points < design.least_points(count):
+        raise error(
+            "short-series",
+            f"a model of order {design.least_order} with {terms} coefficients needs at least"
+            f" {design.least_points(count)} points, but the series has {points}",
+            hint="give a longer series, or lower `order`, `degree` or `neurons`",
+        )
+
+
+def _constant(series: Floats, order: int) -> Forecaster:
+    count = series.shape[1]
+    terms, zero = 1 + order * count, np.zeros
+    return Forecaster(
+        order, 1, series[-1], np.ones(count), zero((0, order * count)), 1.0,
+        zero((terms, count)), zero((count, count)), zero((terms, 1)), 1,
+    )  # fmt: skip
+
+
+def _chosen_order(series: Floats, design: Design) -> int:
+    """Every candidate is judged on the same points, and has two for each coefficient."""
+    points, count = series.shape
+    most = min(MAX_FORECAST_TERMS, MAX_FORECAST_CELLS // (10 * points * design.degree))
+    orders = [
+        order
+        for order in range(design.least_order, _MOST_CHOSEN_LAGS + 1)
+        if design.terms(order, count) <= min(most, (points - order) / 2, points - order - 3)
+    ]
+    if len(orders) < 2 or orders[-1] < 1:
+        # Too few points to compare: one lag if it can be fitted at all.
+        return 1 if points >= design._replace(order=1).least_points(count) else design.least_order
+    rows = points - orders[-1]
+
+    def criterion(order: int) -> float:
+        model, k = _least_squares(series, design, order, orders[-1]), design.terms(order, count) + 1
+        variance = max(model.noise[0, 0] * model.freedom / rows, design.resolution**2)
+        return float(rows * math.log(variance) + 2 * k * rows / (rows - k - 1))
+
+    return min(orders, key=criterion)
+
+
+def _least_squares(series: Floats, design: Design, order: int, first: int) -> Forecaster:
+    """Fits the points from number `first` on."""
+    offsets, ranges = series.mean(axis=0), np.ptp(series, axis=0)
+    scales = np.where(ranges > 0, ranges, 1.0)
+    scaled = (series - offsets) / scales
+    targets = scaled[first:]
+    lags = np.hstack([targets[:, :0], *(scaled[first - k : -k] for k in range(1, order + 1))])
+    centres, width = _neurons(lags, design.neurons)
+    inputs = features(lags, design.degree, centres, width)
+    # The lags of a smooth curve are nearly collinear, which the normal equations would not survive.
+    left, singular, right = np.linalg.svd(inputs, full_matrices=False)
+    rank = int((singular > singular[0] * design.resolution).sum())
+    leverage = right[:rank].T / singular[:rank]
+    weights = leverage @ (left[:, :rank].T @ targets)
+    residuals, freedom = targets - inputs @ weights, max(len(targets) - rank, 1)
+    noise = residuals.T @ residuals / freedom
+    return Forecaster(
+        order, design.degree, offsets, scales, centres, width, weights, noise, leverage, freedom
+    )
+
+
+def _neurons(lags: Floats, count: int) -> tuple[Floats, float]:
+    """Each centre is the training vector farthest from those before it; the width spans them."""
+    chosen, width = [0][:count], 1.0
+    if count:
+        distances = np.linalg.norm(lags - lags[0], axis=1)
+        width = float(distances.max()) or 1.0
+        while len(chosen) < count:
+            chosen.append(int(distances.argmax()))
+            distances = np.minimum(distances, np.linalg.norm(lags - lags[chosen[-1]], axis=1))
+    return lags[chosen], width
