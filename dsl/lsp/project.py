@@ -30,7 +30,8 @@ def path_of(uri: str) -> Path:
 def buffer_text(text: str) -> str:
     """The text as the parser wants it, with every column where the editor has it."""
     # A byte-order mark becomes a space of the same size in each encoding.
-    return plain_lines(text.replace("\ufeff", "\u200b")).encode(errors="replace").decode()
+    text = "\u200b" + text[1:] if text.startswith("\ufeff") else text
+    return plain_lines(text).encode(errors="replace").decode()
 
 
 @lru_cache(maxsize=64)

@@ -11,10 +11,11 @@ from pygls.lsp.server import LanguageServer
 
 from .. import __version__
 from ..compiler.functions import Builtin
-from ..diagnostics import RelError
+from ..diagnostics import RelError, Span
 from ..syntax import tree
+from ..syntax.formatter import formatted
 from ..worker import SupersededError, Worker
-from . import analysis, completion, hover, names, navigation
+from . import analysis, colours, completion, hover, names, navigation
 from .analysis import real
 from .checking import Checker
 from .cursor import cursor_at, dotted, open_call, without_entry
@@ -207,3 +208,22 @@ async def rename(params: lsp.RenameParams) -> lsp.WorkspaceEdit:
 def outline(params: lsp.DocumentSymbolParams) -> list[lsp.DocumentSymbol]:
     project, file, _ = server.locate(params.text_document.uri, lsp.Position(0, 0))
     return navigation.outline(project, Place(file, ()))
+
+
+@server.feature(lsp.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, colours.LEGEND)
+def coloured(params: lsp.SemanticTokensParams) -> lsp.SemanticTokens:
+    project = server.project()
+    with refusing():
+        return colours.tokens(project.text(path_of(params.text_document.uri)), project.codec)
+
+
+@server.feature(lsp.TEXT_DOCUMENT_FORMATTING)
+def formatting(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit] | None:
+    """A file with a syntax error is left alone: its diagnostics already say why."""
+    project, file, _ = server.locate(params.text_document.uri, lsp.Position(0, 0))
+    source = file.source
+    if file.errors or (text := formatted(source)) == source.text:
+        return None
+    if "\r\n" in server.workspace.get_text_document(params.text_document.uri).source:
+        text = text.replace("\n", "\r\n")
+    return [lsp.TextEdit(project.range(Span(source, 0, len(source.text))), text)]

@@ -1,0 +1,89 @@
+import random
+
+import pytest
+from lsprotocol import types
+
+from support import ROOT
+
+pytestmark = pytest.mark.asyncio(loop_scope="session")
+MODEL = """\
+import "std/tiers" as tiers
+component насос, `PMP 1` = weibull(shape: 2, scale: 1 h)
+block rack(feed, disks: 4) {
+  component disk[disks] = works(0.8)
+  works when feed and series(disk)
+}
+component row[2] = rack(насос)
+"""
+
+
+@pytest.mark.parametrize(
+    ("line", "offered", "withheld"),
+    [
+        ("sy‸", "system component", "насос weibull"),
+        ("component ‸", "", "насос component"),
+        ("system s = row[1] and н‸", "насос row reliability not", "disk system"),
+        ("system s = насос ‸", "and or", "row"),
+        ("show reliability(насос, ‸", "at: age: given: row", "item:"),
+        ("show reliability(\n  насос,  # (\n  at: 1 h,\n  a‸\n)", "age:", "at:"),
+        ("show reliability(насос, at: ‸)", "range", "age:"),
+        ("show reliability(at_least(1, row), ‸)", "at:", "k:"),
+        ("show reliability(насос, at: 3 ‸)", "h yr per FIT", "насос"),
+        ("let r = 2 per y‸", "yr", "FIT per"),
+        ("component r = rack(‸)", "feed: disks:", "at:"),
+        ("show tiers.‸", "fault_tolerant", "насос"),
+        ("show P(row[1].d‸", "disk", "disks row"),
+        ("show насос.‸", "shape scale", "row"),
+        ("block b(k) {\n  component c = works(1)\n  works when c and ‸\n}", "k c row", "disk"),
+        ("block b(k) {\n  component c[‸", "k", "disk"),
+        ("block b(k) {\n  ‸\n}", "component", "import show"),
+        ("hierarchy t {\n  ‸\n}", "level", "component"),
+        ("show [‸ for turn in [1]]", "turn", "disk"),
+        ('import "s‸', '"std/tiers" "lib/"', "насос"),
+        ('import "lib/‸"', '"lib/power.rel"', '"lib/log.csv"'),
+        ('log l from "lib/‸"', '"lib/log.csv"', '"lib/power.rel"'),
+        ("# sy‸", "", "system"),
+        ('show 1 as "н‸', "", "насос"),
+    ],
+)
+async def test_completion(editor, line, offered, withheld):
+    editor.save("lib/power.rel", "")
+    editor.save("lib/log.csv", "")
+    labels = {item.label for item in await editor.type(MODEL + line).ask("completion")}
+    assert labels >= set(offered.split())
+    assert not labels & set(withheld.split())
+
+
+@pytest.mark.parametrize("typed", ["PM‸", "`PMP ‸`", "`P‸"])
+async def test_a_quoted_name_replaces_what_was_typed(editor, typed):
+    items = await editor.type(f"{MODEL}show `🙂` or {typed}").ask("completion")
+    edit = next(item.text_edit for item in items if item.label == "`PMP 1`")
+    assert editor.applied(editor.document.uri, [edit]).endswith("show `🙂` or `PMP 1`")
+
+
+@pytest.mark.parametrize(
+    ("line", "active"),
+    [
+        ("let w = weibull(2, ‸", "scale"),
+        ("let w = weibull(location: max([1 h, ‸]))", "values…"),
+        ("let w = weibull(location: (‸", "location"),
+        ("let r = rack(насос, ‸)", "disks"),
+    ],
+)
+async def test_signature_help(editor, line, active):
+    found = await editor.type(MODEL + line).ask("signatureHelp")
+    assert found.signatures[0].parameters[found.active_parameter].label == active
+
+
+async def test_no_request_fails_anywhere_in_a_damaged_file(editor):
+    chance = random.Random(1)
+    models = [MODEL, *(p.read_text("utf-8") for p in sorted(ROOT.glob("examples/*.rel")))]
+    for _ in range(60):
+        text = chance.choice(models)
+        start = chance.randrange(len(text))
+        end = start + chance.choice([0, 1, 5, 40, len(text)])
+        editor.type(text[:start] + chance.choice(["", *'([{}"`,']) + "‸" + text[end:])
+        for feature in ("completion", "signatureHelp", "definition", "documentSymbol"):
+            await editor.ask(feature)
+        places = await editor.ask("references", context=types.ReferenceContext(True))
+        assert len({editor.slices(p.uri, p.range)[1] for p in places}) <= 1
