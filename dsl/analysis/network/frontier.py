@@ -1,0 +1,196 @@
+"""Builds the decision diagram of a block, a link at a time, over all states at once.
+
+The *frontier* is the nodes with links both decided and undecided. All that the future needs of
+the past is, for each of them, the set of frontier nodes that reach it: a bit mask. A terminal
+that has left the frontier leaves its mask behind, as a demand that is still to be met.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import progress
+from ..arrays import Floats
+from ..structure import budget
+from ..structure.flat import FALSE_ROW, TRUE_ROW, FlatDiagram
+
+Masks = NDArray[Any]  # A row for each frontier slot, then for each demand; a column for each state.
+Level = NDArray[np.int32]  # Where each state leads if the variable holds, then if it does not.
+_BYTES_A_NODE = 64
+_TRUE, _FALSE, _DROPPED = -1, -2, -3
+_MIXERS = np.random.default_rng(0).integers(1 << 62, size=256, dtype=np.uint64) * 2 + 1
+
+
+class Step(NamedTuple):
+    """Decides a link; or, where `end` is None, whether the node `start` works."""
+
+    start: int
+    end: int | None
+    one_way: bool = False
+
+
+class _Frontier:
+    """With one-way links the first terminal is the source, and what it reaches has all bits set.
+
+    Without, no terminal is special: all demands must come to be the same set, and states that
+    differ only in which set holds the first terminal are one.
+    """
+
+    def __init__(self, steps: Sequence[Step], terminals: Sequence[int]) -> None:
+        self.source = terminals[0] if any(step.one_way for step in steps) else None
+        self.terminals, self.unseen = set(terminals), set(terminals)
+        self.last = {node: at for at, step in enumerate(steps) for node in _ends(step)}
+        self.width = _width(steps, self.last)
+        self.kind: Any = np.min_scalar_type((2 << min(self.width, 63)) - 1).type
+        self.full = self.kind(np.iinfo(self.kind).max)  # Also pads the demands: it asks nothing.
+        self.slots: dict[int, int] = {}
+
+    def branches(self, states: Masks, step: Step) -> Masks:
+        """The states that follow if the step's variable holds, then those if it does not."""
+        for node in _ends(step):
+            if node not in self.slots:
+                slot = self.slots[node] = min({*range(self.width)} - {*self.slots.values()})
+                states[slot] = self.full if node == self.source else 1 << slot
+                self.unseen.discard(node)
+        both = np.concatenate((states, states), axis=1)
+        up, a = both[:, : states.shape[1]], self.slots[step.start]
+        if step.end is None:
+            both[a, states.shape[1] :] = 0
+            return both
+        b = self.slots[step.end]
+        for start, end in ((a, b), (b, a))[: 2 - step.one_way]:
+            up |= ((up >> self.kind(end)) & self.kind(1)) * up[start]
+        return both
+
+    def settle(self, states: Masks, step: Step, at: int) -> tuple[Masks, Level]:
+        """Retires the nodes that are done. Gives each state's verdict, or 0 while it has none."""
+        verdict = np.zeros(states.shape[1], np.int32)
+        if not self.unseen:
+            demands = states[[*self._terminal_slots(), *range(self.width, len(states))]]
+            common = demands.min(axis=0, initial=self.full)
+            met = ((demands == common) | (demands == self.full)).all(axis=0)
+            verdict[met if self.source is None else common == self.full] = _TRUE
+        for node in _ends(step):
+            if self.last[node] == at:
+                slot = self.slots.pop(node)
+                if node in self.terminals and node != self.source:
+                    states = np.vstack((states, states[slot]))
+                states[slot] = 0
+                states ^= (states & self.kind(1 << slot)) * (states != self.full)
+        lost = (states[self.width :] == 0).any(axis=0)
+        if self.source is not None and self.source not in self.unseen:
+            lost |= (states[: self.width] != self.full).all(axis=0)
+        verdict[lost & (verdict == 0)] = _FALSE
+        return states, verdict
+
+    def _terminal_slots(self) -> list[int]:
+        return [slot for node, slot in self.slots.items() if node in self.terminals]
+
+    def tidy(self, states: Masks) -> Masks:
+        """Drops the demands that others imply and sorts the rest, so that like states are equal."""
+        demands = range(self.width, len(states))
+        for row in demands:
+            for other in (*self._terminal_slots(), *demands):
+                if other != row:
+                    states[row] |= self.full * ((states[other] & ~states[row]) == 0)
+        for row in demands:
+            for other in range(row + 1, len(states)):
+                least = np.minimum(states[row], states[other])
+                np.maximum(states[row], states[other], out=states[other])
+                states[row] = least
+        while len(states) > self.width and (states[-1] == self.full).all():
+            states = states[:-1]
+        return states
+
+
+def _ends(step: Step) -> tuple[int, ...]:
+    return (step.start,) if step.end is None else (step.start, step.end)
+
+
+def _width(steps: Sequence[Step], last: dict[int, int]) -> int:
+    present: set[int] = set()
+    widest = 0
+    for at, step in enumerate(steps):
+        present.update(_ends(step))
+        widest = max(widest, len(present))
+        present -= {node for node in _ends(step) if last[node] == at}
+    return widest
+
+
+def _distinct(states: Masks) -> tuple[Masks, Level]:
+    """The different states, and each state's place among them."""
+    key = np.zeros(states.shape[1], np.uint64)
+    for position, row in enumerate(states):
+        key += row * _MIXERS[position % len(_MIXERS)]
+    order = np.argsort(key)
+    states = states.take(order, axis=1)
+    # Whole states are compared, so a clash of keys could only leave a state in twice.
+    first = np.ones(len(order), bool)
+    first[1:] = (states[:, 1:] != states[:, :-1]).any(axis=0)
+    place = np.empty(len(order), np.int32)
+    place[order] = np.cumsum(first, dtype=np.int32) - 1
+    return states.compress(first, axis=1), place
+
+
+def _levels(
+    steps: Sequence[Step], terminals: Sequence[int], chances: Floats | None, widest: int
+) -> Iterator[Level]:
+    """With `chances`, only the `widest` likeliest states of each level are followed."""
+    frontier = _Frontier(steps, terminals)
+    most, total = budget.current().nodes(_BYTES_A_NODE), 0
+    if frontier.width > 63:
+        raise budget.exceeded(most)
+    states, mass = np.zeros((frontier.width, 1), frontier.kind), np.ones(1)
+    with progress.task("Building the network's decision diagram", len(steps)) as task:
+        for at, step in enumerate(steps):
+            total += states.shape[1]
+            # A step holds about eight copies of its level.
+            if total + 8 * states.nbytes // _BYTES_A_NODE > most:
+                raise budget.exceeded(most)
+            states, level = frontier.settle(frontier.branches(states, step), step, at)
+            undecided = level == 0
+            states, place = _distinct(frontier.tidy(states.compress(undecided, axis=1)))
+            if chances is not None:
+                mass = np.concatenate((mass * chances[at], mass * (1 - chances[at])))
+                mass = np.asarray(np.bincount(place, mass[undecided]), float)
+                kept = np.argsort(-mass, kind="stable")[:widest]
+                new = np.full(len(mass), _DROPPED, np.int32)
+                new[kept] = np.arange(len(kept))
+                states, mass, place = states.take(kept, axis=1), mass[kept], new[place]
+            level[undecided] = place
+            yield level
+            task.advance()
+
+
+def _diagram(levels: Sequence[Level], dropped: int = FALSE_ROW) -> FlatDiagram:
+    """Merges states with the same future, from the bottom up."""
+    verdicts = np.array([dropped, FALSE_ROW, TRUE_ROW])  # As indexed from the end.
+    rows, size = verdicts, 1
+    pairs, counts = [np.zeros(1, np.int64)], []
+    for level in reversed(levels):
+        high, low = rows[level].reshape(2, -1)
+        tests = high != low
+        distinct, place = np.unique(high[tests] << 32 | low[tests], return_inverse=True)
+        high[tests] = 2 * (size + place)
+        rows, size = np.concatenate((high, verdicts)), size + len(distinct)
+        pairs.append(distinct)
+        counts.append(len(distinct))
+    variable = np.repeat(np.arange(len(levels), -1, -1), [1, *counts])
+    variable[0] = 0
+    joined = np.concatenate(pairs)
+    return FlatDiagram(variable, joined >> 32, joined & 0xFFFFFFFF, int(rows[0]))
+
+
+def exact_diagram(steps: Sequence[Step], terminals: Sequence[int]) -> FlatDiagram:
+    """Holds when the first terminal reaches the others. Variable i is that of `steps[i]`."""
+    return _diagram(list(_levels(steps, terminals, None, 0)))
+
+
+def bounding_diagrams(
+    steps: Sequence[Step], terminals: Sequence[int], chances: Floats, nodes: int
+) -> tuple[FlatDiagram, FlatDiagram]:
+    """One that implies the exact diagram and one that it implies, of at most that many nodes."""
+    levels = list(_levels(steps, terminals, chances, max(1, nodes // len(steps))))
+    return _diagram(levels, FALSE_ROW), _diagram(levels, TRUE_ROW)

@@ -1,0 +1,168 @@
+"""`network`: links written out, or read from a file."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from ... import limits
+from ...diagnostics import RelError, error
+from ...formats.topology import read_topology
+from ...model.formula import Declared, Formula, Origin, Part
+from ...model.laws import Law
+from ...model.network import Link, Network, Node
+from ...model.numbers import is_number
+from ...syntax import tree
+from ..expressions import Evaluator
+from ..kinds import AnyLaw, Slot, Text, as_law, mismatch
+from ..loading import beside
+from ..module import Module
+from ..scope import BlockCall, BlockValue
+from ..settings import read_settings, unrolled
+
+MAX_LINKS = 200_000
+_Written = tuple[str, str, bool, Law | Formula]  # The ids of the ends, one-way, and how it fails.
+
+
+def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Network:
+    own: dict[str, Formula] = {}
+    links: list[_Written]
+    if section.source:
+        kinds = {"links": AnyLaw, "nodes": AnyLaw}
+        settings = read_settings(section, evaluator, kinds, required=["links"])
+        labels, ends = _read(section, section.source, evaluator)
+        links = [(*link, settings["links"]) for link in ends]
+    else:
+        settings = read_settings(section, evaluator, {"nodes": AnyLaw})
+        links = _written(section, evaluator, own)
+        labels = dict.fromkeys(end for link in links for end in link[:2])
+    if not links:
+        hint = 'add one, such as `a -- b: works(0.99)`, or read them with `from "file.gml"`'
+        raise error("length", f"network `{section.name.text}` has no links", hint=hint)
+    _check_size(len(links))
+    names = _names(labels)
+    parts: dict[str, Formula] = {}
+
+    def made(name: str, how: Law | Formula) -> Formula:
+        if isinstance(how, Formula):
+            return how
+        evaluator.session.spend_parts(1)
+        parts[name] = Part(Origin(f"{origin.name}.{name}", None, origin.span, name), None, how)
+        return parts[name]
+
+    nodes = []
+    for key, name in names.items():
+        how = own.get(key) or _component(labels[key] or key, evaluator) or settings.get("nodes")
+        nodes.append(Node(name, key, labels[key], how and made(name, how)))
+    place = {key: position for position, key in enumerate(names)}
+    seen = Counter(names.values())
+    joined = []
+    for start, end, one_way, how in links:
+        name = f"{names[start]}{'->' if one_way else '--'}{names[end]}"
+        seen[name] += 1
+        works = made(name if seen[name] == 1 else f"{name}#{seen[name]}", how)
+        joined.append(Link(place[start], place[end], one_way, works))
+    return Network(origin, tuple(nodes), tuple(joined), parts)
+
+
+def _check_size(links: int) -> None:
+    if links > MAX_LINKS:
+        raise error("limit", f"a network has at most {MAX_LINKS:,} links", hint="make it smaller")
+
+
+def _read(
+    section: tree.Section, source: tree.Node, evaluator: Evaluator
+) -> tuple[dict[str, str | None], list[tuple[str, str, bool]]]:
+    for entry in section.body:
+        if not isinstance(entry, tree.Setting):
+            hint = "add the link to the file, or remove `from`"
+            raise error("syntax", "a network from a file takes no links", entry.span, hint=hint)
+    path = beside(source.span, evaluator.need(source, Text, "`from`"))
+    try:
+        return read_topology(evaluator.session.files.read(path, limits.MODEL_BYTES), path)
+    except RelError as mistake:
+        raise mistake.at(source.span) from None
+
+
+def _written(
+    section: tree.Section, evaluator: Evaluator, own: dict[str, Formula]
+) -> list[_Written]:
+    """The links. `own` gets the component of each node that is one."""
+    links = []
+    for link, inner in unrolled(section.body, evaluator):
+        assert isinstance(link, tree.Link)
+        start, end = (_end(node, inner, own) for node in (link.left, link.right))
+        links.append((start, end, link.operator == "->", _how(link.value, inner)))
+        _check_size(len(links))
+    return links
+
+
+def _end(node: tree.Node, evaluator: Evaluator, own: dict[str, Formula]) -> str:
+    if isinstance(node, tree.Name) and not _stands_for_node(node.text, evaluator):
+        return node.text
+    value = evaluator.known(node)
+    if isinstance(value, Declared) and not value.is_fault:
+        name = value.name.removeprefix(evaluator.scope.prefix)
+        own[name] = value
+        return name
+    if (key := node_key(value)) is not None:
+        return key
+    if isinstance(node, tree.Name) and not isinstance(value, Formula | list):
+        return node.text
+    hint = "write a name, a text, a whole number, or one component such as `router[1]`"
+    raise mismatch(value, Slot("a link's end", ""), "a node", hint).at(node.span)
+
+
+def _stands_for_node(name: str, evaluator: Evaluator) -> bool:
+    """Whether a name is a variable or declared as something that a node can be."""
+    owner = evaluator.scope.owner(name)
+    if not isinstance(owner, Module):
+        return owner is not None
+    return isinstance(owner.body.declared[name], tree.Component | tree.Definition)
+
+
+def node_key(value: Any) -> str | None:
+    """A text or a whole number as the id of a node."""
+    if is_number(value) and abs(value) < 1e18 and value == int(value):
+        return str(int(value))
+    return value if isinstance(value, str) else None
+
+
+def _how(node: tree.Node, evaluator: Evaluator) -> Law | Formula:
+    value = evaluator.known(node)
+    slot = Slot("a link", node.span.text)
+    if isinstance(value, Formula):
+        if value.is_fault:
+            hint = f"a link stands for working: write `not {node.span.text}`"
+            raise error("type", "a link cannot be a fault", node.span, hint=hint)
+        return value
+    if isinstance(value, BlockCall | BlockValue):
+        hint = f"make a part with it first: `component part = {node.span.text}`"
+        raise mismatch(value, slot, "a law or a component", hint).at(node.span)
+    try:
+        return as_law(value, slot)
+    except RelError as mistake:
+        raise mistake.at(node.span) from None
+
+
+def _component(name: str, evaluator: Evaluator) -> Formula | None:
+    """The declared component, or member of an array, that a node is named like."""
+    base, _, index = name.removesuffix("]").partition("[")
+    if evaluator.scope.owner(name):
+        base, index = name, ""
+    owner = evaluator.scope.owner(base)
+    if not isinstance(owner, Module) or not isinstance(owner.body.declared[base], tree.Component):
+        return None
+    value = evaluator.known(tree.Name(owner.body.declared[base].span, base))
+    members: Iterable[Declared] = value if isinstance(value, list) else [value]
+    if isinstance(value, list) and index.isdecimal() and len(index) < 9:
+        members = value[int(index) - 1 : int(index)]
+    return next((member for member in members if member.short_name == name), None)
+
+
+def _names(labels: dict[str, str | None]) -> dict[str, str]:
+    """Each node's label, with its id where that alone would not tell it from another."""
+    count = Counter(label or key for key, label in labels.items())
+    return {
+        key: key if not label else label if count[label] == 1 else f"{label}#{key}"
+        for key, label in labels.items()
+    }

@@ -1,0 +1,46 @@
+"""Nodes and the links between them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from .formula import Formula, Origin
+from .values import Value
+
+
+class Node(NamedTuple):
+    """`name` is unique. A node with no `works` is a junction, which never fails."""
+
+    name: str
+    id: str
+    label: str | None
+    works: Formula | None
+
+
+class Link(NamedTuple):
+    """The ends are positions in the network's nodes."""
+
+    start: int
+    end: int
+    one_way: bool
+    works: Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Network(Value):
+    """`parts` are those that the network made from laws, by their names within it."""
+
+    noun = "a network"
+    as_item = 'say what must stay connected: `connected({0}, "a", "b")`, or `connected({0})`'
+    drawn_by = "network"
+    origin: Origin
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    parts: Mapping[str, Formula]
+
+    def fields(self) -> Mapping[str, Any]:
+        return self.parts
+
+    def shown(self) -> str:
+        nodes, links = len(self.nodes), len(self.links)
+        return f"a network of {nodes} node{'s' * (nodes != 1)} and {links} link{'s' * (links != 1)}"
