@@ -1,0 +1,1 @@
+"""Expert judgment: pairwise comparisons, surveys, and the ranges of fuzzy figures."""

@@ -1,0 +1,142 @@
+"""The least and the greatest value of a function on the unit cube."""
+
+import math
+from collections.abc import Callable, Sequence
+from enum import Enum
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...diagnostics import error
+from ...model.numbers import Quantity, complement
+from ..arrays import Floats
+
+MAX_TRIALS = 8192
+_STARTS = 3
+_LEAST_POINTS = {1: 17, 2: 9, 3: 7}
+
+
+class Trend(Enum):
+    """What is proved of a figure as one input grows and the others stay as they are."""
+
+    RISING = 1
+    FALLING = -1
+    EITHER = 0  # Monotone, but which way may depend on the others.
+    UNKNOWN = None
+
+    def then(self, outer: "Trend") -> "Trend":
+        """The trend of a function of this figure."""
+        if self.value is None or outer.value is None:
+            return Trend.UNKNOWN
+        return Trend(self.value * outer.value)
+
+    def beside(self, other: "Trend") -> "Trend":
+        """The trend of a figure that the input reaches by two routes."""
+        return self if self is other and self.value else Trend.UNKNOWN
+
+
+class Dependence(NamedTuple):
+    """`points` is how many a search needs along this input so as to step over no peak."""
+
+    trend: Trend
+    points: int = 2
+
+    def beside(self, other: "Dependence") -> "Dependence":
+        return Dependence(self.trend.beside(other.trend), max(self.points, other.points))
+
+
+def rank(value: Any) -> tuple[bool, float]:
+    """A sort key for numbers and quantities that tells apart probabilities close to 1."""
+    if isinstance(value, Quantity):
+        return False, value.value
+    return (True, -complement(value)) if value > 0.5 else (False, value)
+
+
+def extremes(figure: Callable[[Sequence[float]], Any], axes: Sequence[Dependence]) -> list[Any]:
+    """Exact where every trend is known; along the other axes, a grid search that is refined."""
+    searched = [i for i, axis in enumerate(axes) if axis.trend is Trend.UNKNOWN]
+    least = _LEAST_POINTS.get(len(searched), 5)
+    sizes = [
+        1 if axis.trend.value else max(least, axis.points) if axis.trend.value is None else 2
+        for axis in axes
+    ]
+    if math.prod(sizes) > MAX_TRIALS:
+        count = sum(size > 1 for size in sizes)
+        raise error(
+            "limit",
+            f"this figure has no proved direction in {count} of its fuzzy numbers, and finding"
+            f" its range would take more than {MAX_TRIALS:,} trials",
+            hint="narrow them, or give some as plain numbers, such as their `centroid`",
+        )
+    found = []
+    for sign in (-1, 1):
+        lines = [
+            np.linspace(0, 1, size).tolist() if size > 1 else [float(axis.trend.value == sign)]
+            for axis, size in zip(axes, sizes, strict=True)
+        ]
+        points = list(product(*lines))
+        values = [figure(point) for point in points]
+        if searched:
+            values += _refined(figure, points, values, sizes, searched, sign)
+        found.append((max if sign > 0 else min)(values, key=rank))
+    return found
+
+
+def _refined(
+    figure: Callable[[Sequence[float]], Any],
+    points: Sequence[Sequence[float]],
+    values: Sequence[Any],
+    sizes: Sequence[int],
+    searched: Sequence[int],
+    sign: int,
+) -> list[Any]:
+    """The values met on climbing from the best peaks of the grid."""
+    from scipy.optimize import minimize
+
+    near_one = rank((max if sign > 0 else min)(values, key=rank))[0]
+
+    def height(value: Any) -> float:
+        return sign * (-complement(value) if near_one else float(value))
+
+    heights = np.array([height(value) for value in values])
+    if not np.isfinite(heights).all() or not np.ptp(heights):
+        return []
+    steps = np.array([sizes[axis] - 1 for axis in searched], dtype=float)
+    met: list[Any] = []
+
+    def depth(cells: Floats, start: int, scale: float) -> float:
+        point = list(points[start])
+        for axis, fraction in zip(searched, np.clip(cells / steps, 0, 1).tolist(), strict=True):
+            point[axis] = fraction
+        met.append(figure(point))
+        return float(heights[start] - height(met[-1])) / scale
+
+    for start, drop in _peaks(heights, sizes, searched)[:_STARTS]:
+        minimize(
+            depth,
+            np.array([points[start][axis] for axis in searched]) * steps,
+            args=(start, drop),
+            method="L-BFGS-B",
+            jac="3-point",
+            bounds=[(0, step) for step in steps],
+            options={"ftol": 1e-13, "gtol": 1e-7, "maxiter": 50, "maxls": 10},
+        )
+    return met
+
+
+def _peaks(
+    heights: Floats, sizes: Sequence[int], searched: Sequence[int]
+) -> list[tuple[int, float]]:
+    """Grid points with no higher neighbour, highest first, and the steepest drop from each."""
+    index = np.arange(len(heights))
+    drops = []
+    for axis in searched:
+        stride = math.prod(sizes[axis + 1 :])
+        place = index // stride % sizes[axis]
+        for step in (-1, 1):
+            moved = np.clip(place + step, 0, sizes[axis] - 1) - place
+            drops.append(heights - heights[index + moved * stride])
+    steepest = np.max(drops, axis=0)
+    peaks = np.flatnonzero((np.min(drops, axis=0) >= 0) & (steepest > 1e-300)).tolist()
+    return [(peak, float(steepest[peak])) for peak in sorted(peaks, key=lambda p: -heights[p])]

@@ -1,0 +1,104 @@
+"""What can be proved of how a measure moves with each argument of its laws.
+
+Whatever is not listed here is unknown, and so is searched: a new law or measure is never guessed.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ...model.formula import Formula, Part, walk, working
+from ...model.graph import directions, structure_graph
+from ...model.laws import Law, UncertainLaw
+from ...model.values import Uncertain
+from .extremes import Trend
+
+RISING, FALLING, EITHER, UNKNOWN = Trend.RISING, Trend.FALLING, Trend.EITHER, Trend.UNKNOWN
+
+# The chance that a part has not yet failed, at any one time.
+_SURVIVAL = {
+    "works": {"p": RISING},
+    "fails": {"q": FALLING},
+    "exponential": {"rate": FALLING, "mttf": RISING},
+    "weibull": {"scale": RISING, "location": RISING, "shape": EITHER},
+    "rayleigh": {"sigma": RISING},
+    "lognormal": {"median": RISING, "sigma": EITHER},
+    "normal": {"mean": RISING},
+    "gamma": {"shape": RISING, "scale": RISING},
+    "standby": {"switch": RISING},
+    "tested": {"rate": FALLING},
+}
+# Measures that follow the chance that their formula holds.
+_FOLLOWING = dict.fromkeys(("P", "reliability", "availability", "mttf", "life", "time_in"), RISING)
+_FOLLOWING |= dict.fromkeys(("unreliability", "unavailability", "downtime"), FALLING)
+# Long-run ratios of expressions that are linear in one part's mean life, and in its repair time.
+_RATIOS = ("failure_frequency", "mtbf", "mean_up", "mean_down")
+_AT_A_TIME = ("P", "reliability", "unreliability", "availability", "unavailability")
+_WITH_REPAIR = ("P", "availability", "unavailability", "downtime", *_RATIOS)
+
+
+def argument_trends(
+    measure: str, arguments: Mapping[str, Any], laws: Sequence[UncertainLaw], grouped: bool
+) -> Iterator[tuple[Uncertain, Trend]]:
+    """Each use of an uncertain number. `grouped` says that parts share a common cause."""
+    item, *conditions = (value for value in arguments.values() if isinstance(value, Formula))
+    holders = _holders(item, conditions)
+    signs = _signs(item if measure in ("P", "time_in") else working(item), grouped)
+    repaired = measure in _WITH_REPAIR or bool(arguments.get("repaired"))
+    timed = measure in _AT_A_TIME and arguments.get("at") is not None
+    for law in laws:
+        # A probability is linear in each independent part, and a conditional one is a ratio of two.
+        alone = not grouped and len(holders[law]) == 1 and isinstance(holders[law][0], Part)
+        pointwise = timed or (measure in _AT_A_TIME and law.name != "tested")
+        outer = UNKNOWN
+        if measure in _FOLLOWING and not conditions and signs[law]:
+            outer = Trend(signs[law]).then(_FOLLOWING[measure])
+        elif alone and (pointwise or (measure in _RATIOS and law.name != "tested")):
+            outer = EITHER
+        for inner, argument, number in law.unknowns():
+            if argument == "repair" and not repaired:
+                continue
+            trend = _part_trend(law, inner, argument, repaired, timed)
+            if trend is EITHER and not timed:
+                trend = UNKNOWN
+            if arguments.get("age"):
+                trend = UNKNOWN
+            yield number, trend.then(outer)
+
+
+def _holders(item: Formula, conditions: Sequence[Formula]) -> dict[Law, list[Formula]]:
+    holders = defaultdict(list)
+    for node in walk(item, *conditions):
+        for law in node.own_laws():
+            holders[law].append(node)
+    return holders
+
+
+def _signs(formula: Formula, grouped: bool) -> dict[Law, int]:
+    """For each law, 1 if its parts' working can only help the formula, -1 if only hinder."""
+    signs: dict[Law, int] = defaultdict(int)
+    for node, direction in directions(structure_graph(formula)).items():
+        sign = direction * (1 if node.inputs else node.direction())
+        for law in node.own_laws():
+            signs[law] = sign if signs.get(law, sign) == sign else 0
+    return defaultdict(int) if grouped and len(set(signs.values())) > 1 else signs
+
+
+def _part_trend(
+    law: UncertainLaw, inner: UncertainLaw, argument: str, repaired: bool, timed: bool
+) -> Trend:
+    """Of the chance that a part with `law` works; `inner` is the law that takes the argument."""
+    trend = (
+        FALLING if argument == "repair" else _SURVIVAL.get(inner.name, {}).get(argument, UNKNOWN)
+    )
+    if inner is not law:
+        # A cold standby's life is a sum of lives, which grows with each of them.
+        cold = law.name == "standby" and law.given.get("dormancy", 0) == 0
+        direct = any(
+            inner is x for v in law.given.values() for x in (v if type(v) is list else [v])
+        )
+        if not (cold and direct and trend.value) or (repaired and "repair" in inner.given):
+            return UNKNOWN
+    # After a repair, wear-out makes the chance of working swing before it settles.
+    swings = law.name != "exponential" and (timed or law.name == "tested")
+    return UNKNOWN if repaired and "repair" in law.given and swings else trend

@@ -1,0 +1,1 @@
+"""Fuzzy numbers: their values, their arithmetic, and measures of laws that take them."""

@@ -1,0 +1,162 @@
+"""A measure of laws with fuzzy arguments: the exact engine, run at chosen values of each."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ... import progress
+from ...analysis.experts.extremes import MAX_TRIALS, Dependence, Trend, rank
+from ...analysis.experts.trends import argument_trends
+from ...analysis.lifetime.moment import Moment, with_inner
+from ...diagnostics import error
+from ...model.formula import Formula, gate, parts_of
+from ...model.laws import Law, UncertainLaw
+from ...model.values import Curve, noun_of
+from ..functions import Call
+from .numbers import SEARCHED, Continuous, Fuzzy, Rule, across, all_discrete, is_figure, valuation
+from .operations import enumerated
+
+MAX_UNDIRECTED_POINTS = 500
+MAX_SEARCH_POINTS = 1025
+_REMEMBERED_FIGURES = MAX_TRIALS * (MAX_UNDIRECTED_POINTS + 20)
+_JUMPING = {
+    "spares": "list the possible counts with `fuzzy([1, 2], degrees: […])`",
+    **dict.fromkeys(("every", "first"), "list the possible times with `fuzzy(…)`, or use `sweep`"),
+}
+
+
+def fuzzy_measure(
+    call: Call,
+    arguments: Mapping[str, Any],
+    laws: Sequence[UncertainLaw],
+    crisp: Callable[[Mapping[Law, Law]], Any],
+) -> Any:
+    numbers = _numbers_in(laws)
+    discrete = all_discrete(numbers)
+    places = {number: place for place, number in enumerate(numbers)}
+
+    def compute(values: Sequence[Any]) -> Any:
+        return crisp(_chosen(laws, lambda number: values[places[number]]))
+
+    first = compute(valuation(numbers)(_corner(numbers, 0)))
+    if call.name == "cut_set_count":
+        return first
+    items = first if isinstance(first, list) else [first]
+    if not all(map(is_figure, items)):
+        raise error(
+            "unsupported",
+            f"`{call.name}` gives {noun_of(items[0])}, which cannot be fuzzy,"
+            f" and a part here has the law `{laws[0].describe()}`",
+            hint="give the law a plain figure, such as the fuzzy number's `centroid`",
+        )
+    if discrete:
+        sources = {s: Dependence(Trend.UNKNOWN) for number in numbers for s in number.sources}
+        call.note("fuzzy laws: every combination of their values, by max-min")
+    else:
+        sources = _dependences(call, arguments, laws, numbers)
+        searched = any(dependence.trend is Trend.UNKNOWN for dependence in sources.values())
+        call.note(SEARCHED if searched else "fuzzy laws: exact cuts")
+    if len(items) > MAX_UNDIRECTED_POINTS and not all(d.trend.value for d in sources.values()):
+        title = f"this fuzzy curve takes at most {MAX_UNDIRECTED_POINTS} points"
+        raise error("limit", title, hint="take a larger step")
+
+    # The points of a curve ask for the same choices. Ranks keep apart what differs only in nines.
+    @lru_cache(
+        maxsize=min(max(_REMEMBERED_FIGURES // (len(items) + len(numbers)), 4), 2 * MAX_TRIALS)
+    )
+    def remembered(values: tuple[Any, ...], ranks: tuple[Any, ...]) -> Any:
+        return compute(values)
+
+    def figure(position: int, *values: Any) -> Any:
+        result = remembered(values, tuple(map(rank, values)))
+        return result[position] if isinstance(result, list) else result
+
+    results: list[Fuzzy] = []
+    with progress.task(f"fuzzy {call.name}", len(items)) as task:
+        for position in range(len(items)):
+            rule = Rule(partial(figure, position), numbers, sources)
+            results.append(enumerated(rule, MAX_TRIALS) if discrete else Continuous(rule))
+            task.advance()
+    if isinstance(first, Curve):
+        return Curve(results, first.at, first.name, first.axis)
+    return results if isinstance(first, list) else results[0]
+
+
+def _numbers_in(laws: Sequence[UncertainLaw]) -> list[Any]:
+    return list(dict.fromkeys(number for law in laws for _, _, number in law.unknowns()))
+
+
+def _chosen(laws: Sequence[UncertainLaw], choose: Callable[[Any], Any]) -> dict[Law, Law]:
+    return {law: law.crisp(choose) for law in laws}
+
+
+def _corner(numbers: Sequence[Fuzzy], side: int) -> dict[Fuzzy, Any]:
+    return {source: source.cut(0)[side] for number in numbers for source in number.sources}
+
+
+def _dependences(
+    call: Call, arguments: Mapping[str, Any], laws: Sequence[UncertainLaw], numbers: list[Fuzzy]
+) -> dict[Fuzzy, Dependence]:
+    for law in laws:
+        for inner, argument, _ in law.unknowns():
+            if argument in _JUMPING:
+                title = f"`{inner.name}` cannot take a triangle or a trapezoid for `{argument}`"
+                raise error("unsupported", title, hint=_JUMPING[argument])
+    whole = gate("and", (value for value in arguments.values() if isinstance(value, Formula)))
+    found: dict[Fuzzy, Dependence] = {}
+    for number, outer in argument_trends(call.name, arguments, laws, bool(call.groups_of(whole))):
+        assert isinstance(number, Fuzzy)
+        for source, inner_dependence in number.sources.items():
+            new = inner_dependence._replace(trend=inner_dependence.trend.then(outer))
+            found[source] = found[source].beside(new) if source in found else new
+    searched = [source for source in found if found[source].trend is Trend.UNKNOWN]
+    if 5 ** len(searched) <= MAX_TRIALS:  # Any more are refused whatever their grids.
+        # A count among n parts changes over 1/sqrt(n) of a part's probability.
+        step = min(0.2, 1 / math.sqrt(len(parts_of(whole)) + 1))
+        for source in searched:
+            points = _search_points(source, laws, step)
+            found[source] = Dependence(Trend.UNKNOWN, max(points, found[source].points))
+    idle = {source: Dependence(Trend.RISING) for number in numbers for source in number.sources}
+    return idle | found
+
+
+def _search_points(source: Fuzzy, every: Sequence[UncertainLaw], step: float) -> int:
+    """How many points across the source keep each law's survival within `step` of the next's."""
+    laws = [law for law in every if any(source in n.sources for n in _numbers_in([law]))]
+    numbers = _numbers_in(laws)
+    values = valuation(numbers)
+
+    def made(share: float, side: int) -> list[Law]:
+        choice = _corner(numbers, side) | {source: across(source.cut(0), share)}
+        return list(_chosen(laws, dict(zip(numbers, values(choice), strict=True)).get).values())
+
+    points = 5
+    while points <= MAX_SEARCH_POINTS:
+        shares = np.linspace(0, 1, points).tolist()
+        neighbours = (
+            pair
+            for side in (0, 1)
+            for earlier, later in pairwise(made(share, side) for share in shares)
+            for pair in zip(earlier, later, strict=True)
+        )
+        if all(_distance(*pair) <= step for pair in neighbours):
+            return points
+        points = 2 * points - 1
+    raise error(
+        "limit",
+        f"the measure has no proved direction in `{source}`, and changes too sharply across it"
+        " for a search to be trusted",
+        hint="narrow this fuzzy number, or list its values with `fuzzy(…)`",
+    )
+
+
+def _distance(first: Law, second: Law) -> float:
+    marks = np.array(
+        [0.0, *(mark for law in with_inner((first, second), {}) for mark in law.marks())]
+    )
+    moment = Moment(np.clip(marks, 0, 1e308))
+    return float(np.max(np.abs(moment.state(first).up - moment.state(second).up)))

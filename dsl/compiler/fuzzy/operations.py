@@ -1,0 +1,141 @@
+"""Arithmetic on fuzzy numbers, by the extension principle."""
+
+import math
+from collections.abc import Sequence, Sized
+from functools import partial
+from itertools import product
+from typing import Any
+
+from ...analysis.experts.extremes import Dependence, Trend, rank
+from ...diagnostics import error
+from ...model.numbers import spell, with_power
+from ..arithmetic import apply, split
+from .numbers import (
+    Continuous,
+    Cut,
+    Discrete,
+    Fuzzy,
+    Rule,
+    alike,
+    all_discrete,
+    cut_of,
+    is_figure,
+    valuation,
+)
+
+MAX_PAIRS = 250_000
+MAX_SOURCES = 2_000
+
+
+def operate(symbol: str, left: Any, right: Any) -> Any:
+    operands = (left, right)
+    if not all(isinstance(x, Fuzzy) or is_figure(x) for x in operands):
+        culprit = right if isinstance(left, Fuzzy) else left
+        return apply(symbol, culprit, 1)  # For its error, which names what is not a number.
+    if symbol == "^" and isinstance(right, Fuzzy) and split(cut_of(left, 0).low)[1]:
+        raise error("unit", "this power has no unit", hint="divide by `1 h` first")
+    if all_discrete(x for x in operands if isinstance(x, Fuzzy)):
+        sources = _sources(operands, (Trend.UNKNOWN, Trend.UNKNOWN))
+        return enumerated(Rule(partial(_exact, symbol), operands, sources), MAX_PAIRS)
+    _check_domain(symbol, left, right)
+    sources = _sources(operands, _trends(symbol, cut_of(left, 0), cut_of(right, 0)))
+    of_cuts = partial(_interval, symbol) if _independent(operands, sources) else None
+    return Continuous(Rule(partial(apply, symbol), operands, sources, of_cuts))
+
+
+def _sources(operands: tuple[Any, Any], trends: tuple[Trend, Trend]) -> dict[Fuzzy, Dependence]:
+    found: dict[Fuzzy, Dependence] = {}
+    for operand, outer in zip(operands, trends, strict=True):
+        for source, inner in operand.sources.items() if isinstance(operand, Fuzzy) else ():
+            new = inner if outer is Trend.RISING else inner._replace(trend=inner.trend.then(outer))
+            found[source] = found[source].beside(new) if source in found else new
+    if len(found) > MAX_SOURCES:
+        title = f"one expression takes at most {MAX_SOURCES:,} fuzzy numbers"
+        raise error("limit", title, hint="give some of them as plain numbers")
+    return found
+
+
+def _independent(operands: Sequence[Any], sources: Sized) -> bool:
+    return sum(len(x.sources) for x in operands if isinstance(x, Fuzzy)) == len(sources)
+
+
+def _exact(symbol: str, left: Any, right: Any) -> Any:
+    """Like `apply`, but what cancels leaves 0, so that absorption finds it."""
+    result = apply(symbol, left, right)
+    if symbol in "+-" and float(result) and alike(left, right if symbol == "-" else -float(right)):
+        return with_power(0, split(result)[1])
+    return result
+
+
+def enumerated(rule: Rule, most: int) -> Discrete:
+    """The rule at every choice of values, each to the least degree among those chosen."""
+    free: list[Any] = list(rule.sources)
+    values = valuation(rule.operands) if not _independent(rule.operands, rule.sources) else None
+    if not values:
+        free = [operand for operand in rule.operands if isinstance(operand, Fuzzy)]
+    if math.prod(len(number.points) for number in free) > most:
+        raise error(
+            "limit",
+            f"these discrete fuzzy numbers have more than {most:,} combinations of values",
+            hint="give them fewer values, or use `triangle` and `trapezoid`",
+        )
+
+    def outcome(points: tuple[tuple[Any, float], ...]) -> tuple[Any, float]:
+        choice = {number: value for number, (value, _) in zip(free, points, strict=True)}
+        given = values(choice) if values else [choice.get(x, x) for x in rule.operands]
+        return rule.function(*given), min(degree for _, degree in points)
+
+    return Discrete(map(outcome, product(*(number.points for number in free))), rule)
+
+
+def _check_domain(symbol: str, left: Any, right: Any) -> None:
+    """The corners of a cut do not show a pole or a gap between them."""
+    if symbol == "/":
+        _refuse_zero(right, "the divisor")
+    elif symbol == "^" and isinstance(right, Fuzzy):
+        if float(cut_of(left, 0).low) <= 0:
+            title = "a fuzzy exponent needs a base above 0"
+            raise error("arithmetic", title, hint="check the base")
+    elif symbol == "^" and float(right) < 0:
+        _refuse_zero(left, "the base of a negative power")
+
+
+def _refuse_zero(number: Any, what: str) -> None:
+    cut = cut_of(number, 0)
+    low, high = map(float, cut)
+    # A search comes close to a zero without landing on it.
+    margin = 1e-12 * (high - low) if isinstance(number, Continuous) and number.searched else 0
+    if isinstance(number, Fuzzy) and low - margin <= 0 <= high + margin:
+        raise error(
+            "arithmetic",
+            f"{what} may be 0: it runs from {spell(cut.low)} to {spell(cut.high)}",
+            hint="keep it on one side of 0",
+        )
+
+
+def _sign(cut: Cut, origin: float = 0) -> Trend:
+    if rank(cut.low) >= rank(origin):
+        return Trend.RISING
+    return Trend.FALLING if rank(cut.high) <= rank(origin) else Trend.EITHER
+
+
+def _trends(symbol: str, left: Cut, right: Cut) -> tuple[Trend, Trend]:
+    """How the result moves with each operand, over all that both may be."""
+    if symbol in "+-":
+        return Trend.RISING, Trend.RISING if symbol == "+" else Trend.FALLING
+    if symbol == "*":
+        return _sign(right), _sign(left)
+    if symbol == "/":
+        return _sign(right), _sign(left).then(Trend.FALLING)
+    slope = _sign(right)
+    if _sign(left) is not Trend.RISING and float(right.low) % 2 == 0:
+        slope = slope.then(Trend.FALLING) if _sign(left) is Trend.FALLING else Trend.UNKNOWN
+    return slope, _sign(left, 1)
+
+
+def _interval(symbol: str, left: Cut, right: Cut) -> Cut:
+    bases = list(left)
+    if symbol == "^" and float(left.low) < 0 < float(left.high):
+        bases.append(with_power(0, split(left.low)[1]))
+    corners = [apply(symbol, a, b) for a in bases for b in right]
+    return Cut(min(corners, key=rank), max(corners, key=rank))

@@ -1,0 +1,130 @@
+"""`survey`: questions with their importance and scales, the terms of a verdict, and answers."""
+
+import math
+from typing import Annotated, Any
+
+from ...diagnostics import RelError, Span, error, warning
+from ...model.formula import Origin
+from ...model.judgments import Question, Survey
+from ...model.numbers import spell
+from ...model.values import Table
+from ...syntax import tree
+from ..expressions import Evaluator
+from ..kinds import NUMBER, TEXT, Items, Kind, Slot, list_of, mismatch
+from ..settings import read_settings
+
+MAX_TERMS = 100
+MAX_QUESTIONS = 10_000
+_NUMBERS = list_of(NUMBER, "a list of numbers")
+
+
+def _importance(value: Any, slot: Slot) -> list[tuple[str, float]]:
+    if isinstance(value, Table) and "weight" in value.columns:
+        names, value = map(str, next(iter(value.columns.values()))), value.columns["weight"]
+    elif isinstance(value, list):
+        names = map("question {}".format, range(1, len(value) + 1))
+    else:
+        hint = "write `weights(matrix)`, or a weight for each question: `[0.5, 0.3, 0.2]`"
+        raise mismatch(value, slot, "a list, or a table with a column `weight`", hint)
+    weights = _NUMBERS.convert(value, slot)
+    if not any(weights) or not all(0 <= weight <= 1 for weight in weights):
+        title = f"{slot.name} needs weights from 0 to 1, and at least one above 0"
+        raise error("range", title, hint="divide each weight by their sum")
+    return list(zip(names, map(float, weights), strict=True))
+
+
+def _terms(value: Any, slot: Slot) -> list[str]:
+    terms: list[str] = list_of(TEXT, "a list of terms").convert(value, slot)
+    if not 2 <= len(set(terms)) == len(terms) <= MAX_TERMS:
+        title = f"{slot.name} needs from 2 to {MAX_TERMS} terms, each different"
+        raise error("range", title, hint='list them from the lowest: `["low", "average", "high"]`')
+    return terms
+
+
+_SETTINGS = {
+    "importance": Annotated[Any, Kind("weights", _importance)],
+    "scale": Items,
+    "terms": Annotated[Any, Kind("a list of terms", _terms)],
+    "answers": Items,
+}
+
+
+def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Survey:
+    if section.source:
+        hint = "read the file as a `table`, and give its columns to `answers:`"
+        raise error("unsupported", "a survey takes no `from`", section.source.span, hint=hint)
+    settings = read_settings(section, evaluator, _SETTINGS, required=_SETTINGS)
+    nodes = {e.key.text: e.value for e in section.body if isinstance(e, tree.Setting)}
+    importance = settings["importance"]
+    if len(importance) > MAX_QUESTIONS:
+        title = f"a survey holds at most {MAX_QUESTIONS:,} questions"
+        raise error("limit", title, settings.spans["importance"], hint="split it")
+    total = math.fsum(weight for _, weight in importance)
+    if abs(total - 1) > 0.005:
+        title = f"these weights sum to {spell(total, 4)}, not 1, and are used as given"
+        hint = "the degrees change with the sum; divide each weight by it"
+        evaluator.session.report(warning("weights-sum", title, nodes["importance"].span, hint=hint))
+    scales = _scales(settings["scale"], nodes["scale"], len(importance))
+    questions = tuple(Question(*a, *b) for a, b in zip(importance, scales, strict=True))
+    rows = _rows(settings["answers"], nodes["answers"])
+    answers = tuple(
+        _answers(row, node, questions, f"respondent {n} gives" if len(rows) > 1 else "there are")
+        for n, (row, node) in enumerate(rows, 1)
+    )
+    return Survey(questions, tuple(settings["terms"]), answers)
+
+
+def _item(node: tree.Node, position: int, values: list[Any]) -> tree.Node:
+    """Where an item of a list is written, as nearly as is known."""
+    written = isinstance(node, tree.List) and len(node.items) == len(values)
+    return node.items[position] if written and isinstance(node, tree.List) else node
+
+
+def _rows(values: list[Any], node: tree.Node) -> list[tuple[Any, tree.Node]]:
+    if not any(isinstance(value, list) for value in values):
+        return [(values, node)]
+    return [(row, _item(node, position, values)) for position, row in enumerate(values)]
+
+
+def _placed(kind: Kind, value: Any, name: str, span: Span) -> Any:
+    try:
+        return kind.convert(value, Slot(name, span.text))
+    except RelError as mistake:
+        raise mistake.at(span) from None
+
+
+def _scales(values: list[Any], node: tree.Node, count: int) -> list[tuple[float, float]]:
+    scales = []
+    for row, place in _rows(values, node):
+        ends = _placed(_NUMBERS, row, "`scale`", place.span)
+        if len(ends) != 2 or not 0 < ends[1] - ends[0] < math.inf:
+            title = "a scale needs its lowest answer and then its highest"
+            raise error("range", title, place.span, hint="write it as `[0, 5]`")
+        scales.append((ends[0], ends[1]))
+    if not isinstance(values[0], list):
+        return scales * count
+    if len(scales) != count:
+        title = f"there are {len(scales)} scales for {count} questions"
+        raise error("length", title, node.span, hint="give one for each question, or one for all")
+    return scales
+
+
+def _answers(
+    row: Any, node: tree.Node, questions: tuple[Question, ...], subject: str
+) -> tuple[float, ...]:
+    if not isinstance(row, list):
+        hint = "give one list of answers, or one list for each respondent"
+        raise mismatch(row, Slot("a respondent", ""), "a list", hint).at(node.span)
+    if len(row) != len(questions):
+        title = f"{subject} {len(row)} answers for {len(questions)} questions"
+        hint = "give one answer for each weight in `importance`, in its order"
+        raise error("length", title, node.span, hint=hint)
+    answers = []
+    for position, (name, _, low, high) in enumerate(questions):
+        span = _item(node, position, row).span
+        answers.append(_placed(NUMBER, row[position], f"the answer to `{name}`", span))
+        if not low <= answers[-1] <= high:
+            title = f"the answer {spell(answers[-1])} to `{name}` is outside its scale"
+            hint = f"that scale runs from {spell(low)} to {spell(high)}"
+            raise error("range", title, span, hint=hint)
+    return tuple(answers)

@@ -1,0 +1,96 @@
+"""What experts say: pairwise comparisons, answers to a survey, and weights over criteria."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .numbers import spell
+from .values import Table, Value
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix(Value):
+    """`cells[i, j]` is how far item i outweighs item j: the four corners of a trapezoid.
+
+    A plain judgment has four equal corners and a missing one has NaN. Mirrored cells are exact
+    reciprocals, and judgments connect all the items. `notes` go with whatever rests on it.
+    """
+
+    noun = "a matrix"
+    drawn_by = "criteria"
+    name: str
+    label: str | None
+    items: tuple[str, ...]
+    cells: NDArray[np.float64]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def judged(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.cells[..., 0])
+
+    @property
+    def is_fuzzy(self) -> bool:
+        return bool((self.cells[..., 0] < self.cells[..., 3]).any())
+
+    def fields(self) -> Mapping[str, Any]:
+        return {"items": list(self.items)}
+
+    def shown(self) -> Table:
+        def cell(corners: list[float]) -> Any:
+            a, b, c, d = map(spell, corners)
+            if corners[0] < corners[3]:
+                return f"triangle({a}, {b}, {d})" if b == c else f"trapezoid({a}, {b}, {c}, {d})"
+            return None if np.isnan(corners[0]) else corners[0]
+
+        columns = {
+            item: [cell(corners) for corners in self.cells[:, j].tolist()]
+            for j, item in enumerate(self.items)
+        }
+        return Table({"" if "item" in columns else "item": list(self.items), **columns})
+
+
+class Criterion(NamedTuple):
+    """`shares` weigh the alternatives under this criterion; `weight` is among its siblings."""
+
+    name: str
+    weight: float
+    shares: Mapping[str, float]
+    children: tuple["Criterion", ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ranking(Table):
+    """Overall weights of alternatives, with the hierarchy of criteria that gave them."""
+
+    drawn_by = "criteria"
+    goal: Criterion
+    notes: tuple[str, ...]
+
+
+class Question(NamedTuple):
+    name: str
+    importance: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(Value):
+    """`answers` has a row for each respondent."""
+
+    noun = "a survey"
+    questions: tuple[Question, ...]
+    terms: tuple[str, ...]
+    answers: tuple[tuple[float, ...], ...]
+
+    def fields(self) -> Mapping[str, Any]:
+        return {"terms": list(self.terms), "answers": [list(row) for row in self.answers]}
+
+    def shown(self) -> Table:
+        names, importances, lows, highs = map(list, zip(*self.questions, strict=True))
+        answers = [list(column) for column in zip(*self.answers, strict=True)]
+        columns = {"question": names, "importance": importances, "low": lows, "high": highs}
+        return Table({**columns, "answers": answers})

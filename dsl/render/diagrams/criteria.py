@@ -1,0 +1,49 @@
+"""A hierarchy of criteria from left to right, ending in the weights of the alternatives."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ... import limits
+from ...diagnostics import error
+from ...model.judgments import Criterion
+from .dot import FAINT, FILL, LINE, SHARED, Line, label, new_graph, wrapped
+
+
+def _listed(shares: Mapping[str, float]) -> list[Line]:
+    """Each alternative with its weight; the best in bold."""
+    best = max(shares.values()) * (1 - 1e-9)
+    return [
+        line
+        for name, share in shares.items()
+        for line in wrapped(f"{share:.3f}  {name}", 40, size=10, bold=share >= best)
+    ]
+
+
+def criteria_tree(goal: Criterion, notes: Sequence[str], depth: int | None) -> Any:
+    caption = [line for note in notes for line in wrapped(note, 90, size=9, colour=FAINT)]
+    graph = new_graph(rankdir="LR", nodesep="0.15", ranksep="0.45", label=label(caption))
+    graph.attr("edge", color=LINE, tailport="e", headport="w")
+    graph.attr("node", style="filled,rounded", fillcolor=FILL, margin="0.12,0.07")
+    heading = wrapped(goal.name, size=12, bold=True)
+    overall = [Line("overall weights", 9, colour=FAINT), *_listed(goal.shares)]
+    graph.node("n0", label(heading + overall, "left"), fillcolor=SHARED)
+    waiting = [(goal, 1.0, 0)]
+    for number, (criterion, weight, level) in enumerate(waiting):
+        if not criterion.children or level == depth:
+            if level:
+                listed = label(_listed(criterion.shares), "left")
+                graph.node(f"a{number}", listed, style="filled", fillcolor="white", color=LINE)
+                graph.edge(f"n{number}", f"a{number}", style="dashed")
+            continue
+        for child in criterion.children:
+            name, whole = f"n{len(waiting)}", weight * child.weight
+            lines = [*wrapped(child.name, bold=True), Line(f"{child.weight:.3f}")]
+            if level:
+                lines.append(Line(f"{whole:.3f} of the whole", 9, colour=FAINT))
+            graph.node(name, label(lines))
+            graph.edge(f"n{number}", name, penwidth=f"{0.8 + 5 * whole:.2f}")
+            waiting.append((child, whole, level + 1))
+        if len(waiting) > limits.DIAGRAM_NODES:
+            title = f"this diagram would have more than {limits.DIAGRAM_NODES:,} criteria"
+            raise error("limit", title, hint="fold it with `--depth`")
+    return graph
