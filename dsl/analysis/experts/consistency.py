@@ -25,7 +25,7 @@ RANDOM_INDEX = {
 
 
 class Judgment(NamedTuple):
-    """A cell, and the value that all the other judgments imply for it."""
+    """A cell, and the value that would agree best with all the other judgments."""
 
     row: str
     column: str
@@ -61,7 +61,7 @@ def consistency(matrix: Matrix, table: str = DEFAULT_INDEX) -> Consistency:
 
 
 def _worst(matrix: Matrix) -> Judgment | None:
-    """The judgment whose removal lowers the sum of squared residuals most."""
+    """The judgment whose change lowers the sum of squared residuals most."""
     inverse, errors = spreading(matrix), np.triu(residuals(matrix), 1)
     doubtful = np.abs(errors) > 1e-10
     if not doubtful.any():
@@ -69,16 +69,19 @@ def _worst(matrix: Matrix) -> Judgment | None:
     # 1 - leverage: the share of a judgment that the others can check.
     own = np.diag(inverse)
     checked = np.where(doubtful, 1 - (own[:, None] + own - 2 * inverse), 1)
-    gains = np.where(doubtful, errors**2 / checked, 0)
-    row, column = np.argwhere(gains >= gains.max() * (1 - 1e-9))[0]
-    said = peaks(matrix)[row, column]
-    implied = said - errors[row, column] / checked[row, column]
-    names = matrix.items[row], matrix.items[column]
-    return Judgment(*names, float(f"{math.exp(said):.14g}"), math.exp(min(implied, 700)))
+    said = np.nan_to_num(peaks(matrix))
+    # Advice stays on the scale in use: a judgment of 9 cannot be raised.
+    top = max(math.log(9), float(said.max()))
+    advised = np.clip(said - errors / checked, -top, top)
+    moved = said - advised
+    gains = np.where(doubtful, moved * (2 * errors - checked * moved), -1)
+    row, column = np.argwhere(gains >= gains.max() - 1e-9 * abs(gains.max()))[0]
+    figures = (float(f"{math.exp(logs[row, column]):.14g}") for logs in (said, advised))
+    return Judgment(matrix.items[row], matrix.items[column], *figures)
 
 
 def as_ratio(value: float) -> str:
-    return spell(value, 3) if value > 0.995 else f"1/{spell(1 / max(value, 1e-300), 3)}"
+    return spell(value, 3) if value > 0.995 else f"1/{spell(1 / value, 3)}"
 
 
 def inconsistency(matrix: Matrix, span: Span | None) -> list[Diagnostic]:
@@ -94,6 +97,6 @@ def inconsistency(matrix: Matrix, span: Span | None) -> list[Diagnostic]:
             f" {spell(found.ratio, 4)} by {DEFAULT_INDEX}, above {ACCEPTABLE}",
             span,
             hint=f"reconsider `{row}` against `{column}` first: it is {as_ratio(value)},"
-            f" and the others imply {as_ratio(suggested)}",
+            f" and the others suggest {as_ratio(suggested)}",
         )
     ]
