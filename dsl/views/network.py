@@ -1,0 +1,30 @@
+"""Draws a network, or a formula that asks for some of its nodes to be connected."""
+
+from typing import Any
+
+from ..analysis.network.connected import Connected
+from ..interpreter.program import Program
+from ..model.formula import Formula, Named, walk
+from ..model.network import Network
+from ..render.diagrams.network import network_diagram
+from .diagram import Options, decor_of
+
+
+def diagram(program: Program, item: Network | Formula, options: Options) -> Any:
+    if isinstance(item, Network):
+        # Figures then speak of all the nodes staying connected.
+        connection: Formula = Connected.of(item, ())
+        decor = decor_of(program, connection, options, False)
+        title = item.origin.label or item.origin.name
+        if figure := decor.figure(connection) if options.at else None:
+            title += f"; {connection.describe()}: {figure}"
+        return network_diagram(item, (), title, decor)
+    connection = next(node for node in reversed(walk(item)) if isinstance(node, Connected))
+    decor = decor_of(program, item, options, False)
+    title = connection.describe()
+    if isinstance(item, Named):
+        title = f"{item.label or item.name}: {title}"
+    if figure := decor.figure(item):
+        title += f"; {figure}"
+    terminals = connection.terminals or range(len(connection.network.nodes))
+    return network_diagram(connection.network, terminals, title, decor)
