@@ -1,0 +1,1 @@
+"""How the logic of two versions of a system differs."""

@@ -1,0 +1,90 @@
+"""Two versions of a system on one circuit, over parts that are matched by name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ...diagnostics import RelError
+from ...model.changes import LogicChange
+from ...model.formula import Derived, Formula, Part, gate, negated, rewrite, walk, working
+from ..structure import budget
+from ..structure.circuit import Circuit
+from ..structure.flat import Decision, FlatDiagram
+from ..structure.lowering import lowered
+from .singles import SinglePoints
+from .witness import Search
+
+MAX_PROOF_NODES = 8_000_000
+MAX_PROOF_WORK = 10_000_000
+Naming = Callable[[Part], str]
+
+
+class Prover:
+    """Parts of the two versions are one part when their namings agree."""
+
+    def __init__(self, old_name: Naming, new_name: Naming) -> None:
+        self._namings = old_name, new_name
+        self._circuit = Circuit()
+        self._singles = SinglePoints(self._circuit)
+        self._variables: dict[str, int] = {}
+        self._names: dict[int, str] = {}
+        self._diagrams: dict[tuple[object, ...], FlatDiagram] = {}
+        self._work = 0
+
+    def compare(self, name: str, old: Formula, new: Formula) -> LogicChange:
+        if self._work > MAX_PROOF_WORK:
+            return LogicChange(name, reason="too many other systems had to be proved")
+        found = LogicChange(name)
+        allowed = budget.current()
+        try:
+            before, after = map(self._added, (old, new), self._namings)
+            was, now = (self._singles.of(self._circuit.literals[f]) for f in (before, after))
+            found = found._replace(new_single_points=self._named(sorted(now - was)))
+            with budget.limited(
+                allowed._replace(max_nodes=min(allowed.max_nodes, MAX_PROOF_NODES))
+            ):
+                found = found._replace(now_fails=self._witness(before, after))
+                return found._replace(now_survives=self._witness(after, before))
+        except RelError as refusal:
+            self._work += MAX_PROOF_WORK // 3
+            return found._replace(reason=refusal.diagnostics[0].title)
+
+    def _named(self, parts: list[int]) -> tuple[str, ...]:
+        return tuple(self._names[part] for part in parts)
+
+    def _added(self, item: Formula, naming: Naming) -> Formula:
+        """The formula that holds while the item is fine, as the circuit knows it."""
+        circuit = self._circuit
+        nodes = walk(working(item))
+        if any(isinstance(node, Derived) for node in nodes):
+            plain = rewrite(nodes[-1], _expanded)
+            nodes = walk(rewrite(lowered(walk(plain))[-1], self._with_known_diagram))
+        for part in (n for n in nodes if isinstance(n, Part) and n not in circuit.literals):
+            if (name := naming(part)) not in self._variables:
+                circuit.add_formulas([part])
+                self._variables[name] = circuit.literals[part]
+                self._names[circuit.literals[part]] = name
+            circuit.literals[part] = self._variables[name]
+        circuit.add_formulas(nodes)
+        self._work += len(nodes)
+        return nodes[-1]
+
+    def _with_known_diagram(self, node: Formula) -> Formula:
+        """Equal diagrams become one object, so that an unchanged network is one gate."""
+        if not isinstance(node, Decision):
+            return node
+        flat = node.diagram
+        key = flat.root, *(array[1:].tobytes() for array in (flat.variable, flat.high, flat.low))
+        return replace(node, diagram=self._diagrams.setdefault(key, flat))
+
+    def _witness(self, holding: Formula, failing: Formula) -> tuple[str, ...] | None:
+        opposite = negated(failing)
+        both = gate("and", (holding, opposite))
+        self._circuit.add_formulas((opposite, both))
+        search = Search(self._circuit, self._circuit.literals[both])
+        self._work += search.work
+        return None if search.failed is None else self._named(search.failed)
+
+
+def _expanded(node: Formula) -> Formula:
+    """A count over a hierarchy is lowered to something as likely, which is not the same logic."""
+    return node.expanded() if hasattr(node, "expanded") else node

@@ -1,0 +1,131 @@
+"""The fewest failed parts that make a formula hold: module by module, then on a diagram."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from ..structure.circuit import TRUE, Circuit, Node
+from ..structure.diagrams import build
+from ..structure.flat import FALSE_ROW, TRUE_ROW, FlatDiagram
+from ..structure.modules import decompose, is_independent
+from .symmetry import bundles, weighted_vote
+
+_NEVER = 1 << 32
+
+
+class _Way(NamedTuple):
+    """A cheapest way to make a literal hold: its number of failures, and the literals it needs."""
+
+    cost: int
+    needs: Sequence[int] = ()
+
+
+class Search:
+    """`failed` holds the numbers of a smallest set of parts, or None when `root` cannot hold."""
+
+    def __init__(self, whole: Circuit, root: int) -> None:
+        gates = {gate: whole.gates[gate] for gate in whole.gates_under(root)}
+        self._circuit = circuit = Circuit(whole.parts, gates, size=whole.size)
+        self._ways = {TRUE: _Way(0), -TRUE: _Way(_NEVER)}
+        self._modules = decompose(circuit, root)
+        self.work = sum(len(node.inputs) for node in gates.values())
+        for gate in circuit.gates_under(root):
+            if gate in self._modules:
+                self._solve(gate)
+        self.failed = self._failures(root) if self._cost(root) < _NEVER else None
+
+    def _cost(self, literal: int) -> int:
+        return min(self._ways[literal].cost, _NEVER) if literal in self._ways else int(literal < 0)
+
+    def _failures(self, root: int) -> list[int]:
+        needed = [root]
+        for literal in needed:
+            if literal in self._ways and self._ways[literal].cost:
+                needed += self._ways[literal].needs
+        return sorted(-literal for literal in needed if -literal in self._circuit.parts)
+
+    def _solve(self, gate: int) -> None:
+        node = self._circuit.gates[gate]
+        if not is_independent(self._circuit, gate, self._modules):
+            ways = self._entangled(gate)
+        elif node.kind == "decision":
+            ways = self._shortest_paths(node.detail, [[item] for item in node.inputs])
+        else:
+            ways = self._counted(node)
+        self._ways[gate], self._ways[-gate] = ways
+
+    def _counted(self, node: Node) -> list[_Way]:
+        """Only the number of inputs that hold matters, so the cheapest ones are made to hold."""
+        cost = self._cost
+        inputs = sorted(reversed(node.inputs), key=lambda item: cost(item) - cost(-item))
+        steps = (cost(item) - cost(-item) for item in inputs)
+        totals = accumulate(steps, initial=sum(cost(-item) for item in inputs))
+        best = {True: (_NEVER, 0), False: (_NEVER, 0)}
+        for count, total in enumerate(totals):
+            outcome = holds_with(node, count)
+            best[outcome] = min(best[outcome], (total, count))
+        return [
+            _Way(total, [*inputs[:count], *(-item for item in inputs[count:])])
+            for total, count in best.values()
+        ]
+
+    def _entangled(self, gate: int) -> list[_Way]:
+        circuit = self._circuit
+        gates = {g: circuit.gates[g] for g in circuit.gates_under(gate, stop=self._modules)}
+        inputs = (abs(item) for node in gates.values() for item in node.inputs)
+        costs = {v: (self._cost(v), self._cost(-v)) for v in inputs if v not in gates and v != TRUE}
+        bundled = list(bundles(gates, costs).values())
+        # Numbered afresh, so that the instances of a block share one diagram.
+        number = {v: n for n, bundle in enumerate(bundled, 2) for v in bundle}
+        number |= {g: n for n, g in enumerate(gates, 2 + len(bundled))} | {TRUE: TRUE}
+        shape = tuple(
+            node._replace(inputs=tuple(number[i] if i > 0 else -number[-i] for i in node.inputs))
+            for node in gates.values()
+        )
+        diagram = _diagram(shape, len(bundled))
+        self.work += len(diagram)
+        return self._shortest_paths(diagram, bundled)
+
+    def _shortest_paths(self, diagram: FlatDiagram, bundled: Sequence[list[int]]) -> list[_Way]:
+        """Variable i stands for all the literals in `bundled[i]`. Off the path, each is cheapest."""
+        up, down = (
+            np.array([sum(self._cost(sign * item) for item in bundle) for bundle in bundled])
+            for sign in (1, -1)
+        )
+        least = np.minimum(up, down)
+        up, down = up - least, down - least
+        extra = np.empty(2 * len(diagram), np.int64)
+        extra[TRUE_ROW], extra[FALSE_ROW] = 0, _NEVER
+        for variable, nodes in diagram.levels():
+            for side in (0, 1):
+                extra[2 * nodes.start + side : 2 * nodes.stop : 2] = np.minimum(
+                    extra[diagram.high[nodes] ^ side] + up[variable],
+                    extra[diagram.low[nodes] ^ side] + down[variable],
+                )
+        ways = []
+        for start in (diagram.root, diagram.root ^ 1):
+            signs, row = np.where(up <= down, 1, -1).tolist(), start
+            while node := row >> 1:
+                variable, low = diagram.variable[node], diagram.low[node] ^ (row & 1)
+                fails = extra[low] + down[variable] == extra[row]
+                signs[variable] = -1 if fails else 1
+                row = low if fails else diagram.high[node] ^ (row & 1)
+            needs = [sign * i for sign, bundle in zip(signs, bundled, strict=True) for i in bundle]
+            ways.append(_Way(int(extra[start] + least.sum()), needs))
+        return ways
+
+
+def holds_with(node: Node, count: int) -> bool:
+    """Whether a gate other than a decision holds when `count` of its inputs do."""
+    if node.kind == "count":
+        return bool(node.detail[0] <= count <= node.detail[1])
+    return count == len(node.inputs) if node.kind == "and" else count % 2 == 1
+
+
+@lru_cache(maxsize=16)
+def _diagram(shape: tuple[Node, ...], variables: int) -> FlatDiagram:
+    nodes = (weighted_vote(node) if node.kind == "count" else node for node in shape)
+    return build(dict(enumerate(nodes, 2 + variables)), range(2, 2 + variables))

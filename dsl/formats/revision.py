@@ -1,0 +1,125 @@
+"""Files as they were at a git revision, read from git's objects and never from a checkout."""
+
+import os
+import subprocess
+from pathlib import Path, PurePosixPath
+
+from ..diagnostics import RelError, error
+from .files import Files, display
+
+# Set inside hooks and diff drivers, where they would misplace the root of any other folder.
+_LOCATING = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX")
+_LARGE_FILE_POINTER = b"version https://git-lfs."
+
+
+class Revision(Files):
+    """`outside` gathers the files that lie outside the repository, and so came from the disk."""
+
+    def __init__(self, revision: str, inside: Path) -> None:
+        super().__init__()
+        self.revision = revision
+        self.outside: dict[Path, None] = {}
+        self.root = _root(inside)
+        found = None
+        if revision and not revision.startswith("-"):
+            # In two steps, since a suffix would become part of the pattern in `:/text`.
+            found = _git(self.root, "rev-parse", "--verify", "--quiet", revision)
+        commit = f"{found.decode().strip()}^{{tree}}" if found else "^"
+        found = _git(self.root, "rev-parse", "--verify", "--quiet", commit)
+        if not found or found.startswith(b"^"):
+            raise error(
+                "unknown-revision",
+                f"the repository has no revision `{revision}`",
+                hint="name one commit, branch or tag; a shallow clone may have to fetch it first",
+            )
+        self._tree = found.decode().strip()
+
+    def fetch(self, path: Path, limit: int) -> bytes:
+        relative = self._relative(path)
+        if relative is None:
+            self.outside[path] = None
+            return super().fetch(path, limit)
+        return self._blob(self.root, self._tree, relative, path, limit)
+
+    def _relative(self, path: Path) -> PurePosixPath | None:
+        """Links are followed on the disk only up to the root; below it they may have changed."""
+        absolute = path.absolute()
+        for folder in reversed(absolute.parents):
+            real = Path(os.path.realpath(folder))
+            if real.is_relative_to(self.root):
+                relative = real.relative_to(self.root) / absolute.relative_to(folder)
+                if relative.parts[:1] != ("..",):
+                    return PurePosixPath(relative.as_posix())
+        real = Path(os.path.realpath(path))
+        inside = real.is_relative_to(self.root)
+        return PurePosixPath(real.relative_to(self.root).as_posix()) if inside else None
+
+    def _blob(self, root: Path, tree: str, name: PurePosixPath, path: Path, limit: int) -> bytes:
+        if "\n" in str(name):
+            raise self._unreadable(path, "its name holds a line break")
+        request = os.fsencode(f"{tree}:{name}\n")
+        answer = _git(root, "cat-file", "--batch-check", "--follow-symlinks", given=request)
+        if answer is None:
+            raise self._unreadable(path, "git could not read it")
+        head, _, rest = answer.partition(b"\n")
+        words = head.split()
+        if words[0] == b"symlink":
+            self.outside[path] = None
+            return super().fetch(root / os.fsdecode(rest[:-1]), limit)
+        if words[-1] == b"missing" or len(words) != 3:
+            return self._in_submodule(root, tree, name, path, limit)
+        if words[1] != b"blob":
+            raise error("not-a-file", f"`{display(path)}` is a folder", hint="name a file")
+        if int(words[2]) > limit:
+            raise self._unreadable(path, f"it is larger than {limit // 1_000_000} MB")
+        data = _git(root, "cat-file", "blob", words[0].decode())
+        if data is None or data.startswith(_LARGE_FILE_POINTER):
+            raise self._unreadable(path, "its content is in Git LFS, or was not fetched")
+        return data
+
+    def _in_submodule(
+        self, root: Path, tree: str, name: PurePosixPath, path: Path, limit: int
+    ) -> bytes:
+        for folder in name.parents[:-1]:
+            entry = (_git(root, "ls-tree", tree, "--", str(folder)) or b"").split()
+            if entry[1:2] == [b"commit"]:
+                inner, commit = root / folder, entry[2].decode()
+                if _git(inner, "cat-file", "-e", commit) is None:
+                    raise self._unreadable(path, f"the submodule `{folder}` lacks that commit")
+                return self._blob(inner, commit, name.relative_to(folder), path, limit)
+        raise error(
+            "missing-file",
+            f"`{self.revision}` has no file `{display(path)}`",
+            hint="only committed files can be read at a revision",
+        )
+
+    def _unreadable(self, path: Path, reason: str) -> RelError:
+        return error(
+            "unreadable-file",
+            f"cannot read `{display(path)}` at `{self.revision}`: {reason}",
+            hint="check that revision out with `git worktree add`, and run `rel diff OLD NEW`",
+        )
+
+
+def _root(path: Path) -> Path:
+    for place in (path.absolute(), Path(os.path.realpath(path))):
+        folder = next(folder for folder in place.parents if os.path.isdir(folder))
+        if found := _git(folder, "rev-parse", "--show-toplevel"):
+            return Path(os.path.realpath(os.fsdecode(found.removesuffix(b"\n"))))
+    raise error(
+        "no-repository",
+        f"`{display(path)}` is not in a git repository that git will read",
+        hint="`git status` in its folder says why; two files are compared with `rel diff OLD NEW`",
+    )
+
+
+def _git(folder: Path, *arguments: str, given: bytes = b"") -> bytes | None:
+    """What git prints, or None if it fails."""
+    environment = {name: value for name, value in os.environ.items() if name not in _LOCATING}
+    command = ["git", "--literal-pathspecs", "-C", str(folder), *arguments]
+    try:
+        done = subprocess.run(command, input=given, capture_output=True, env=environment)
+    except OSError as cause:
+        title = f"cannot run `git`: {cause.strerror}"
+        raise error("no-git", title, hint="`--against` needs git on the PATH") from None
+    return None if done.returncode else done.stdout

@@ -1,0 +1,144 @@
+"""Any value as nested tuples that hold its meaning, and neither its place nor its identity."""
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from ...compiler.module import Module
+from ...compiler.scope import BlockValue
+from ...diagnostics import Cell, Source, Span
+from ...model.charts import Chart
+from ...model.formula import Formula, Gate, Named, Origin, Part, walk
+from ...model.laws import Law, UncertainLaw
+from ...model.numbers import Probability, Quantity
+from ...model.values import Curve
+from ...syntax import tree
+from ...syntax.shapes import shape
+
+_WRITTEN = 1e-15  # Two spellings of one number, such as a rate and the inverse of an MTTF.
+_COMPUTED = 1e-9  # One measure, summed in another order.
+_INCIDENTAL = (Span, Source, Cell, PurePath, Chart)
+Numbering = dict[Hashable, int]
+
+
+class Essences:
+    """`names` stand for declared formulas. Two versions that share `numbering` can be compared.
+
+    Values are taken apart field by field, so that a new kind needs no code here. What cannot be
+    taken apart equals nothing but itself: a false difference is better than a hidden one.
+    """
+
+    def __init__(
+        self, names: Mapping[Formula | Origin, str], numbering: Numbering, laws: bool = True
+    ):
+        self._names, self._numbering, self._laws = names, numbering, laws
+        self._formulas: dict[Formula, int] = {}
+        self._objects: dict[int, tuple[Any, Hashable]] = {}
+
+    def of(self, value: Any) -> Hashable:
+        if value is None or type(value) in (str, int, float):
+            return value
+        if isinstance(value, bool):
+            return "truth", value
+        if isinstance(value, Probability):
+            return _Chance(value, value.complement)
+        if isinstance(value, Quantity):
+            return "quantity", value.value, value.power
+        if isinstance(value, Formula):
+            return self._names.get(value) or f"#{self.structure(value)}"
+        if id(value) not in self._objects:
+            self._objects[id(value)] = value, "itself"
+            self._objects[id(value)] = value, self._compound(value)
+        return self._objects[id(value)][1]
+
+    def structure(self, root: Formula) -> int:
+        """One number for formulas that are built alike, up to the order of a gate's inputs."""
+        if root not in self._formulas:
+            for node in walk(root):
+                if node not in self._formulas:
+                    key = self._construction(node)
+                    self._formulas[node] = self._numbering.setdefault(key, len(self._numbering))
+        return self._formulas[root]
+
+    def _construction(self, node: Formula) -> Hashable:
+        if isinstance(node, Named):
+            return "named", self._formulas[node.formula]
+        if isinstance(node, Gate):
+            return node.kind, node.k, node.fault, *sorted(self._formulas[i] for i in node.operands)
+        if node in self._names:
+            return self._names[node]
+        if isinstance(node, Part):
+            return node.name, self.of(node.law)
+        return self._fields(node), *(self._formulas[item] for item in node.inputs)
+
+    def _compound(self, value: Any) -> Hashable:
+        if isinstance(value, _INCIDENTAL) or (isinstance(value, Law) and not self._laws):
+            return None
+        match value:
+            case Curve():
+                return "curve", self.of(list(value.at)), *map(self.of, value)
+            case list() | tuple() | range():
+                return "list", *map(self.of, value)
+            case Mapping():
+                return "map", *((self.of(key), self.of(item)) for key, item in value.items())
+            case set() | frozenset():
+                return frozenset(map(self.of, value))
+            case np.ndarray() if value.dtype != object:
+                return value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).digest()
+            case np.ndarray() | np.generic():
+                return self.of(value.tolist())
+            case UncertainLaw():
+                return value.function, self.of(dict(sorted(value.given.items())))
+            case BlockValue():
+                return value.scope.prefix, shape(value.node)
+            case Origin():
+                return self._names.get(value)
+            case Module():
+                return "import"
+            case tree.Node():
+                return shape(value)
+        return self._fields(value)
+
+    def _fields(self, value: Any) -> Hashable:
+        kind = type(value)
+        if dataclasses.is_dataclass(value):
+            names = [field.name for field in dataclasses.fields(value) if field.compare]
+        elif hasattr(value, "__dict__") and not callable(value):
+            names = [n for n in vars(value) if not isinstance(getattr(kind, n, 0), cached_property)]
+        else:
+            return value if isinstance(value, Hashable) else id(value)
+        return kind.__name__, *(self.of(getattr(value, name)) for name in names)
+
+
+class _Chance(Probability):
+    """Unlike a plain probability, it is equal to another only if their complements are too."""
+
+    def __eq__(self, other: object) -> bool:
+        rest = getattr(other, "complement", self.complement)
+        return float(self) == other and self.complement == rest
+
+    __hash__ = float.__hash__
+
+
+def alike(old: Hashable, new: Hashable, computed: bool) -> bool:
+    """Whether two essences are equal but for rounding."""
+    if old == new:
+        return True
+    if isinstance(old, tuple) and isinstance(new, tuple):
+        pairs = zip(old, new, strict=False)
+        return len(old) == len(new) and all(alike(a, b, computed) for a, b in pairs)
+    if not (isinstance(old, float) and isinstance(new, float)):
+        return False
+    sides = [(old, new)]
+    if isinstance(old, Probability) and isinstance(new, Probability):
+        sides.append((old.complement, new.complement))
+    tolerance = _COMPUTED if computed else _WRITTEN
+    return all(
+        math.isclose(a, b, rel_tol=tolerance) or (math.isnan(a) and math.isnan(b)) for a, b in sides
+    )

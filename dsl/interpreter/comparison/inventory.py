@@ -1,0 +1,102 @@
+"""Everything that a model declares, in its imports and block instances too, by full name."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...compiler.loading import library
+from ...compiler.module import Module, guarded
+from ...model.formula import CommonCause, Declared, Formula, Named, Origin, Part
+from ...syntax import tree
+from ..program import Program
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """`computed` values come from a measure, and so carry its rounding."""
+
+    kind: str
+    name: str
+    value: Any
+    label: str | None = None
+    computed: bool = False
+    nested: bool = False  # Inside a block instance or a network.
+    members: dict[str, "Entry"] = field(default_factory=dict)
+
+
+class Inventory:
+    def __init__(self, program: Program) -> None:
+        self.entries: dict[str, Entry] = {}
+        self.declared: dict[Formula | Origin, Entry] = {}
+        self._program = program
+        self._libraries = set(library())
+        seen = {program.module}
+        waiting = [Entry("import", "", program.module)]
+        for owner in waiting:
+            for entry in self._declarations(owner.value, f"{owner.name}." * bool(owner.name)):
+                self._add(entry, owner)
+            # By name, so that the order of two imports does not decide what a third is called.
+            for _, entry in sorted(owner.members.items()):
+                if entry.kind == "import" and self._is_own(entry.value) and entry.value not in seen:
+                    seen.add(entry.value)
+                    waiting.append(entry)
+
+    def _is_own(self, module: Module) -> bool:
+        return module.file.source.name not in self._libraries
+
+    def _declarations(self, module: Module, prefix: str) -> Iterator[Entry]:
+        for name, statement in module.body.declared.items():
+            with guarded(self._program.session, statement.span):
+                module.force(statement)
+            node = statement
+            if isinstance(node, tree.Component):
+                node = next(item for item in node.items if item.name.text == name)
+            assert isinstance(node, tree.Declaration)
+            kind = _KINDS.get(type(node)) or getattr(node, "kind", "")
+            label = node.label.text if node.label else None
+            computed = module.traces[statement].computed
+            yield from _spread(
+                Entry(kind, _full(prefix, name), module.values[name], label, computed)
+            )
+
+    def _add(self, entry: Entry, owner: Entry) -> None:
+        self.entries[entry.name] = owner.members[entry.name.removeprefix(owner.name)] = entry
+        value = entry.value
+        origin = getattr(value, "origin", None)
+        if entry.kind == "let" or not isinstance(origin, Origin):
+            return
+        self.declared[value if isinstance(value, Declared) else origin] = entry
+        if isinstance(value, Named):
+            for name, member in value.members.items():
+                kind = _member_kind(member, f"{value.name}.{name}")
+                full = _full(f"{entry.name}.", name)
+                for each in _spread(Entry(kind, full, member, None, entry.computed, True)):
+                    self._add(each, entry)
+        elif entry.kind == "network":
+            for name, part in value.fields().items():
+                full = f"{entry.name}.{name}"
+                self._add(Entry("component", full, part, None, entry.computed, True), entry)
+
+
+_KINDS: dict[type, str] = {tree.Item: "component", tree.Import: "import", tree.Block: "block"}
+
+
+def _full(prefix: str, name: str) -> str:
+    return prefix + (f"`{name}`" if "." in name or "[" in name else name)
+
+
+def _spread(entry: Entry) -> Iterator[Entry]:
+    """An array of components as its members."""
+    if entry.kind != "component" or not isinstance(entry.value, list):
+        yield entry
+        return
+    for position, item in enumerate(entry.value, 1):
+        yield Entry(entry.kind, f"{entry.name}[{position}]", item, entry.label, entry.computed)
+
+
+def _member_kind(value: Any, name: str) -> str:
+    """A block's member that was not made under its own name is a `let`."""
+    first = value[0] if isinstance(value, list) and value else value
+    if isinstance(first, Declared) and first.origin.name == name:
+        return "component" if isinstance(first, Part) or first.kind == "instance" else first.kind
+    return "common_cause" if isinstance(value, CommonCause) else "let"

@@ -1,0 +1,76 @@
+"""Matches the questions of two versions, and tells which answers moved."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+from ...diagnostics import Source
+from ...model.changes import Answers
+from ...model.results import Result
+from ...model.values import Record, Table, Value
+from ...syntax import tree
+from ...syntax.parser import parse_expression
+from ...syntax.shapes import shape
+from .essence import Essences, alike
+from .renames import pair_off
+
+
+def compared_answers(
+    old: Sequence[Result], new: Sequence[Result], renamed: Mapping[str, str]
+) -> tuple[Answers, ...]:
+    """In the new order, then the questions that are gone. `renamed` leads from old to new."""
+    nodes = {id(r): parse_expression(Source("question", r.expression)) for r in (*old, *new)}
+    spellings = {id(result): renamed for result in old}
+
+    def wording(result: Result) -> Hashable:
+        return result.kind, shape(nodes[id(result)])
+
+    def reworded(result: Result) -> Hashable:
+        return result.kind, shape(nodes[id(result)], spellings.get(id(result)))
+
+    def subject(result: Result) -> Hashable:
+        node = nodes[id(result)]
+        left = node.left if isinstance(node, tree.Compare) else node
+        return result.kind, shape(left, spellings.get(id(result)))
+
+    gone = list(old)
+    pairs = pair_off(
+        gone,
+        list(new),
+        lambda result: (wording(result), result.label),
+        lambda result: (reworded(result), result.label),
+        lambda result: (result.kind, result.label) if result.label else None,
+        reworded,
+        subject,
+    )
+    earlier = {id(after): before for before, after in pairs}
+    found = []
+    for after in new:
+        if before := earlier.get(id(after)):
+            said = before.label == after.label and wording(after) in (
+                wording(before),
+                reworded(before),
+            )
+            found.append(
+                Answers(before, after, not said, not same_figure(_figures(before), _figures(after)))
+            )
+        else:
+            found.append(Answers(None, after))
+    return (*found, *(Answers(before, None) for before in gone))
+
+
+def _figures(result: Result) -> list[Any]:
+    found = result.comparison
+    return [result.value, *((found.left, found.right, found.tolerance) if found else ())]
+
+
+def same_figure(old: Any, new: Any) -> bool:
+    essences = Essences({}, {})
+    return alike(essences.of(_as_shown(old)), essences.of(_as_shown(new)), computed=True)
+
+
+def _as_shown(value: Any) -> Any:
+    if isinstance(value, Record | Table):
+        return {name: _as_shown(item) for name, item in value.fields().items()}
+    if isinstance(value, list):
+        return [getattr(value, "at", None), *map(_as_shown, value)]
+    return _as_shown(value.shown()) if isinstance(value, Value) else value

@@ -1,0 +1,141 @@
+"""Finds the names that changed while what they stand for stayed in its place."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import TypeVar
+
+from ...compiler.module import Module
+from ...model.formula import Formula, Gate, Named, Part, walk
+from .essence import Essences, Numbering
+from .inventory import Entry, Inventory
+
+_T = TypeVar("_T")
+
+
+def pair_off(
+    old: list[_T], new: list[_T], *keys: Callable[[_T], Hashable]
+) -> Iterator[tuple[_T, _T]]:
+    """Pairs with equal keys, by each key in turn and in order. Takes them out of the lists."""
+    for key in keys:
+        if not (old and new):
+            return
+        waiting: dict[Hashable, deque[_T]] = defaultdict(deque)
+        for item in old:
+            waiting[key(item)].append(item)
+        waiting.pop(None, None)
+        pairs = [(found.popleft(), item) for item in new if (found := waiting.get(key(item)))]
+        taken = {id(item) for pair in pairs for item in pair}
+        old[:], new[:] = ([item for item in side if id(item) not in taken] for side in (old, new))
+        yield from pairs
+
+
+class Matching:
+    """`partner` leads from each entry that is in both versions to its other self."""
+
+    def __init__(self, old: Inventory, new: Inventory) -> None:
+        self.partner: dict[Entry, Entry] = {}
+        self.renamed: list[tuple[Entry, Entry]] = []  # But for members that follow their owner.
+        self._sides = old, new
+        self._declared = old.declared | new.declared
+        self._waiting: list[tuple[Formula, Formula]] = []
+        for name, entry in new.entries.items():
+            if name in old.entries:
+                self._join(old.entries[name], entry)
+        # An array that shrinks to a single part keeps its first member.
+        self._rename(lambda entry: (entry.kind, entry.name.removesuffix("[1]")))
+        self._rename(lambda e: e.value.file.source.name if isinstance(e.value, Module) else None)
+        if not all(map(self._unmatched, self._sides)):
+            return
+        self._values = Essences({}, {})
+        self._looks = self._anonymous_looks()
+        self._follow_formulas()
+        used = {item for node in self._looks for item in node.inputs}
+        self._rename(lambda entry: None if self._is_used(entry, used) else self._identity(entry))
+        self._follow_formulas()
+
+    def _unmatched(self, side: Inventory) -> list[Entry]:
+        return [entry for entry in side.entries.values() if entry not in self.partner]
+
+    def _join(self, old: Entry, new: Entry) -> None:
+        self.partner[old], self.partner[new] = new, old
+        if isinstance(old.value, Formula) and isinstance(new.value, Formula) and old.value.inputs:
+            self._waiting.append((old.value, new.value))
+
+    def _rename(self, key: Callable[[Entry], Hashable]) -> None:
+        old, new = map(self._unmatched, self._sides)
+        for pair in pair_off(old, new, key):
+            self._call_renamed(*pair)
+
+    def _call_renamed(self, old: Entry, new: Entry) -> None:
+        if old in self.partner or new in self.partner:
+            return
+        self.renamed.append((old, new))
+        pairs = [(old, new)]
+        for before, after in pairs:
+            if before not in self.partner and after not in self.partner:
+                self._join(before, after)
+                shared = (name for name in after.members if name in before.members)
+                pairs += ((before.members[name], after.members[name]) for name in shared)
+
+    def _anonymous_looks(self) -> dict[Formula, int]:
+        """A number for each formula, by how it is built, and blind to names that are unmatched."""
+        looks: dict[Formula, int] = {}
+        numbering: Numbering = {}
+        for node in walk(*(each for each in self._declared if isinstance(each, Formula))):
+            entry = self._declared.get(node)
+            key: Hashable
+            if entry in self.partner:
+                key = frozenset((entry, self.partner[entry]))
+            else:
+                laws = tuple(map(self._values.of, node.own_laws()))
+                key = _kind(node), laws, *sorted(looks[item] for item in node.inputs)
+            looks[node] = numbering.setdefault(key, len(numbering))
+        return looks
+
+    def _is_used(self, entry: Entry, used: set[Formula]) -> bool:
+        return entry.kind != "let" and isinstance(entry.value, Formula) and entry.value in used
+
+    def _identity(self, entry: Entry) -> Hashable:
+        value = entry.value
+        if isinstance(value, Module):
+            return None
+        return entry.kind, self._looks.get(value) if isinstance(
+            value, Named | Part
+        ) else self._values.of(value)
+
+    def _follow_formulas(self) -> None:
+        """Walks matched formulas side by side; like things in like places are one thing."""
+        seen: set[Formula] = set()
+        while self._waiting:
+            before, after = self._waiting.pop()
+            if after in seen:
+                continue
+            seen.add(after)
+            for old, new in self._paired(before.inputs, after.inputs):
+                if old in self._declared and new in self._declared:
+                    self._call_renamed(self._declared[old], self._declared[new])
+                else:
+                    self._waiting.append((old, new))
+
+    def _paired(self, *sides: Sequence[Formula]) -> Iterator[tuple[Formula, Formula]]:
+        old, new = (
+            [node for node in dict.fromkeys(side) if self._declared.get(node) not in self.partner]
+            for side in sides
+        )
+        return pair_off(
+            old,
+            new,
+            lambda node: (
+                (self._looks[node], getattr(node, "label", None)) if node in self._looks else None
+            ),
+            self._looks.get,
+            lambda node: (_kind(node), label) if (label := getattr(node, "label", None)) else None,
+            lambda node: getattr(node, "block", None) or None,
+            lambda node: None if node in self._declared else type(node),
+        )
+
+
+def _kind(node: Formula) -> Hashable:
+    if isinstance(node, Gate):
+        return node.kind, node.k
+    return node.kind if isinstance(node, Named) else type(node)

@@ -1,0 +1,139 @@
+"""Compares two checked models: declarations, logic and answers."""
+
+import re
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+from ... import progress
+from ...analysis.comparison.logic import Prover
+from ...diagnostics import RelError
+from ...model.changes import Change, Difference, LogicChange
+from ...model.formula import Formula, Named, Origin, Part, walk
+from ...model.results import Result
+from ..program import Program
+from .essence import Essences, Numbering, alike
+from .inventory import Entry, Inventory
+from .questions import compared_answers
+from .renames import Matching
+
+
+@dataclass(frozen=True)
+class Version:
+    title: str
+    inventory: Inventory
+    results: tuple[Result, ...]
+
+    @classmethod
+    def of(cls, title: str, program: Program) -> "Version":
+        """Computes the model. Raises its errors, since half an answer could hide a change."""
+        run = program.run()
+        if run.has_errors:
+            raise RelError(run.diagnostics)
+        inventory = Inventory(program)
+        if errors := [d for d in program.diagnostics if d.severity == "error"]:
+            raise RelError(errors)
+        return cls(title, inventory, run.results)
+
+
+class Comparison:
+    """Whatever is in both versions goes by its new name."""
+
+    def __init__(self, old: Version, new: Version) -> None:
+        self.old, self.new = old, new
+        self.matching = matching = Matching(old.inventory, new.inventory)
+        self._new_names = {node: entry.name for node, entry in new.inventory.declared.items()}
+        self._old_names = {
+            node: matching.partner.get(entry, entry).name
+            for node, entry in old.inventory.declared.items()
+        }
+        renamed = {_word(before.name): _word(after.name) for before, after in matching.renamed}
+        answers = compared_answers(old.results, new.results, renamed)
+        self.difference = Difference(
+            old.title, new.title, tuple(self._changes()), self._systems(), answers
+        )
+
+    def _essences(self, laws: bool) -> tuple[Essences, Essences]:
+        numbering: Numbering = {}
+        return Essences(self._old_names, numbering, laws), Essences(
+            self._new_names, numbering, laws
+        )
+
+    def _changes(self) -> Iterator[Change]:
+        partner = self.matching.partner
+        earlier, later = self._essences(laws=True)
+        for entry in self.old.inventory.entries.values():
+            if entry not in partner or partner[entry].kind != entry.kind:
+                yield Change("removed", entry.kind, entry.name, before=_subject(entry))
+        renamed = {after for _, after in self.matching.renamed}
+        for new in self.new.inventory.entries.values():
+            old = partner.get(new)
+            if old is None or old.kind != new.kind:
+                yield Change("added", new.kind, new.name, after=_subject(new))
+                continue
+            if new in renamed:
+                yield Change("renamed", new.kind, new.name, old.name, new.name)
+            if not alike(
+                _content(old, earlier), _content(new, later), old.computed or new.computed
+            ):
+                yield Change("changed", new.kind, new.name, _subject(old), _subject(new))
+            if old.label != new.label:
+                yield Change("relabelled", new.kind, new.name, old.label, new.label)
+
+    def _systems(self) -> tuple[LogicChange, ...]:
+        pairs = {
+            new: old
+            for new in self.new.inventory.entries.values()
+            if (old := self.matching.partner.get(new))
+            and isinstance(old.value, Formula)
+            and isinstance(new.value, Formula)
+            and (new.kind == "let" or old.value.inputs or new.value.inputs)
+        }
+        # The whole before its pieces, in case there is not time for all.
+        nodes = walk(*(entry.value for entry in pairs))
+        inside = {item for node in nodes for item in node.inputs}
+        earlier, later = self._essences(laws=False)
+        prover = Prover(
+            lambda part: _name(part, self._old_names), lambda part: _name(part, self._new_names)
+        )
+        found: dict[Entry, LogicChange] = {}
+        with progress.task("Comparing logic", len(pairs)) as task:
+            for new in sorted(pairs, key=lambda entry: entry.value in inside):
+                before, after = pairs[new].value, new.value
+                if earlier.structure(before) != later.structure(after):
+                    found[new] = prover.compare(new.name, before, after)
+                elif new.kind in ("system", "fault") and not new.nested:
+                    found[new] = LogicChange(new.name)
+                task.advance()
+        return tuple(found[entry] for entry in pairs if entry in found)
+
+
+def _name(part: Part, names: dict[Formula | Origin, str]) -> str:
+    return names.get(part) or part.name
+
+
+def _word(name: str) -> str:
+    """`psu` of `row[2].psu[1]`, as a question spells it."""
+    return re.sub(r"\[\d+\]$", "", name).rpartition(".")[2]
+
+
+def _subject(entry: Entry) -> object:
+    """The value by which a reader knows the entry."""
+    value = entry.value
+    if entry.kind == "let" or not isinstance(value, Formula):
+        return value
+    if isinstance(value, Part):
+        return value.law
+    assert isinstance(value, Named)
+    return value.block or None
+
+
+def _content(entry: Entry, essences: Essences) -> Hashable:
+    """What an entry means, apart from its logic and its members, which are compared singly."""
+    value = entry.value
+    if not isinstance(value, Formula):
+        return essences.of(value)
+    return (
+        essences.of(value.law)
+        if entry.kind != "let" and isinstance(value, Part)
+        else value.is_fault
+    )

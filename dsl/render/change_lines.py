@@ -1,0 +1,230 @@
+"""What a report of a difference says, whatever its format. The gravest news comes first."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from math import prod
+from typing import Any, NamedTuple
+
+from ..model.changes import Answers, Change, Difference, LogicChange
+from ..model.laws import Law
+from ..model.numbers import Probability
+from ..model.results import Result
+from ..model.values import Record
+from .results import Style, comparison_text, sides
+from .text import as_table, cell_text, displayed, inline, printable
+
+_MOST_ITEMS = 100
+_MOST_NAMES = 12
+_MOST_CELLS = 12
+_MOST_CHARACTERS = 160
+_INDEX = re.compile(r"\[(\d{1,9})\]")
+_VERDICTS: dict[str, Style] = {
+    "less tolerant": "bad",
+    "neither": "bad",
+    "not proved": "warning",
+    "more tolerant": "good",
+}
+
+
+class Item(NamedTuple):
+    status: str
+    name: str
+    detail: str = ""
+    below: Sequence[str] = ()
+    style: Style | None = None
+
+
+def sections(difference: Difference) -> Iterator[tuple[str, list[Item]]]:
+    asserted = [a for a in difference.answers if a.latest.kind == "assert" and a.differs]
+    shown = [a for a in difference.answers if a.latest.kind == "show"]
+    for title, items in (
+        ("Assertions", map(_assertion, sorted(asserted, key=lambda a: not a.flipped))),
+        ("Logic", _logic(difference.systems)),
+        ("Declarations", _declarations(difference.changes)),
+        ("Figures", map(_figure, shown)),
+    ):
+        if found := list(items):
+            rest = Item("and", f"{len(found) - _MOST_ITEMS} more; --json lists all")
+            yield title, found if len(found) <= _MOST_ITEMS else [*found[:_MOST_ITEMS], rest]
+
+
+def names_text(names: Sequence[str]) -> str:
+    """Whole runs of an array as `disk[1…24]`, and no more than a line of them."""
+    families: dict[str, list[str]] = defaultdict(list)
+    for name in names:
+        families[_INDEX.sub("[]", name)].append(name)
+    texts = [text for family in families.values() for text in _run(family)]
+    rest = f" and {len(texts) - _MOST_NAMES} more" if len(texts) > _MOST_NAMES else ""
+    return printable(", ".join(texts[:_MOST_NAMES]) + rest)
+
+
+def _run(family: list[str]) -> list[str]:
+    columns = zip(*(map(int, _INDEX.findall(name)) for name in family), strict=False)
+    ends = [(min(column), max(column)) for column in columns]
+    if len(family) < 3 or prod(high - low + 1 for low, high in ends) != len(set(family)):
+        return family
+    spans = (f"[{low}…{high}]" if low < high else f"[{low}]" for low, high in ends)
+    return [_INDEX.sub(lambda _: next(spans), family[0])]
+
+
+def _logic(systems: Sequence[LogicChange]) -> Iterator[Item]:
+    families: dict[tuple[object, ...], list[LogicChange]] = defaultdict(list)
+    for system in systems:
+        if system.verdict != "equivalent":
+            lines = (_INDEX.sub("[]", line) for line in (system.name, *witness_lines(system)))
+            families[system.verdict, *lines].append(system)
+    for first, *others in families.values():
+        name = names_text([system.name for system in (first, *others)])
+        lines = (f"{printable(first.name)} " * bool(others) + x for x in witness_lines(first))
+        yield Item(first.verdict, name, "", list(lines), _VERDICTS[first.verdict])
+    if same := [system.name for system in systems if system.verdict == "equivalent"]:
+        yield Item("equivalent", names_text(same))
+
+
+def witness_lines(system: LogicChange) -> Iterator[str]:
+    for outcome, parts in (("fails", system.now_fails), ("survives", system.now_survives)):
+        if parts:
+            verb = "fails" if len(parts) == 1 else "fail"
+            yield f"now {outcome} when only {names_text(parts)} {verb}"
+        elif parts is not None:
+            yield f"now {outcome} when every part works"
+    if points := system.new_single_points:
+        yield f"new single point{'s' * (len(points) > 1)} of failure: {names_text(points)}"
+    if system.reason:
+        yield printable(system.reason)
+
+
+def figure_text(change: Change) -> tuple[str | None, str | None]:
+    before, after = _told_apart(change.before, change.after)
+    return None if change.before is None else before, None if change.after is None else after
+
+
+def _told_apart(before: Any, after: Any) -> tuple[str, str]:
+    """Both values, with more digits than usual only if that shows how they differ."""
+    for digits in (6, 9, 12, 15, 17):
+        if (old := _spelled(before, digits)) != (new := _spelled(after, digits)):
+            return old, new
+    return _spelled(before, 6), _spelled(after, 6)
+
+
+def _spelled(value: Any, digits: int) -> str:
+    if isinstance(value, Law):
+        return printable(value.describe(digits))
+    return cell_text(value) if digits == 6 and isinstance(value, list) else inline(value, digits)
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= _MOST_CHARACTERS else text[: _MOST_CHARACTERS - 1] + "…"
+
+
+def _declarations(changes: Sequence[Change]) -> Iterator[Item]:
+    families: dict[tuple[object, ...], list[Change]] = defaultdict(list)
+    texts: dict[tuple[int, int], tuple[str | None, str | None]] = {}
+    for change in changes:
+        if change.change == "renamed":
+            said: object = _INDEX.sub("[]", change.before)
+        elif not (said := texts.get(key := (id(change.before), id(change.after)))):
+            said = texts[key] = figure_text(change)
+        families[change.change, change.kind, _INDEX.sub("[]", change.name), said].append(change)
+    for family in families.values():
+        first = family[0]
+        name = f"{first.kind} {names_text([change.name for change in family])}"
+        before, after = (text and _short(text) for text in figure_text(first))
+        below: Sequence[str] = ()
+        if first.change == "renamed":
+            detail = f"was {names_text([change.before for change in family])}"
+        elif first.change == "relabelled":
+            detail = f'"{before or ""}" -> "{after or ""}"'
+        elif first.change != "changed":
+            detail = "" if first.kind in ("block", "import") else before or after or ""
+        else:
+            detail, below = _moves(first.before, first.after)
+        yield Item(first.change, name, detail, below)
+
+
+def _cells(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
+    """Each figure in a value, with its place. A table's row goes by its first cell, if unique."""
+    shown = value if isinstance(value, Law) else displayed(value)
+    if isinstance(shown, Record):
+        for name, item in shown.values.items():
+            yield from _cells(item, f"{place} {printable(name)}")
+    elif not isinstance(shown, Law) and (table := as_table(shown)) is not None and len(table):
+        columns = list(table.columns.items())
+        keys = [cell_text(cell) for cell in columns[0][1]]
+        if len(columns) > 1 and len(set(keys)) == len(keys):
+            del columns[0]
+        else:
+            keys = [f"row {number}" for number in range(1, len(keys) + 1)]
+        for row, key in enumerate(keys):
+            yield from ((f"{place} {key}, {printable(name)}", c[row]) for name, c in columns)
+    elif isinstance(shown, list) and len(shown) > _MOST_CELLS:
+        yield from ((f"{place} item {number}", item) for number, item in enumerate(shown, 1))
+    else:
+        yield place, shown
+
+
+def _moves(before: Any, after: Any) -> tuple[str, list[str]]:
+    """How a value moved: on one line, or else a line for each of its figures that did."""
+    old, new = dict(_cells(before)), dict(_cells(after))
+    if old.keys() == new.keys() == {""}:
+        was, now = _told_apart(old[""], new[""])
+        return f"{_short(was)} -> {_short(now)}" if was != now else "", []
+    lines = []
+    for place in new | old:
+        if place not in old or place not in new or not _close(old[place], new[place]):
+            was, now = _told_apart(old.get(place), new.get(place))
+            if was != now:
+                lines.append(
+                    _short(f"{place.strip() or 'value'}: {was or 'none'} -> {now or 'none'}")
+                )
+    rest = [f"and {len(lines) - _MOST_CELLS} more"] * (len(lines) > _MOST_CELLS)
+    return "", lines[:_MOST_CELLS] + rest
+
+
+def _close(old: Any, new: Any) -> bool:
+    return bool(old == new and type(old) is not Probability) or inline(old, 10) == inline(new, 10)
+
+
+def _wording(answers: Answers) -> list[str]:
+    before, after = answers[:2]
+    if not (before and after and answers.reworded):
+        return []
+    said = (
+        printable(r.expression + (f' as "{r.label}"' if r.label else "")) for r in (before, after)
+    )
+    return [f"{tense} {text}" for tense, text in zip(("was", "now"), said, strict=True)]
+
+
+def _figure(answers: Answers) -> Item:
+    before, after = answers.before, answers.after
+    title = printable(answers.latest.title)
+    if before and after and answers.moved:
+        detail, below = _moves(before.value, after.value)
+        return Item("moved", title, detail, [*_wording(answers), *below])
+    kept = "reworded" if answers.reworded else "unchanged"
+    status = "added" if not before else kept if after else "removed"
+    return Item(status, title, _short(inline(answers.latest.value)), _wording(answers))
+
+
+def _assertion(answers: Answers) -> Item:
+    before, after, latest = answers.before, answers.after, answers.latest
+    outcome = "passes" if latest.passed else "FAILS"
+    style: Style | None = "bad" if not latest.passed else "good" if answers.flipped else None
+    title = printable(latest.title)
+    if not (before and after):
+        status = f"added, {outcome}" if after else "removed"
+        return Item(status, title, _compared(latest), (), style if after else "warning")
+    status = f"{'now' if answers.flipped else 'still'} {outcome}"
+    old, new = before.comparison, after.comparison
+    detail = f"{_compared(before)} -> {_compared(after)}"
+    if old and new and (old.operator, old.right) == (new.operator, new.right):
+        was = _told_apart(old.left, new.left)[0]
+        now, required = sides(new)
+        now = max(now, _told_apart(old.left, new.left)[1], key=len)
+        detail = _short(f"{was} -> {now} (required {new.operator} {required})")
+    return Item(status, title, detail, _wording(answers), style)
+
+
+def _compared(result: Result) -> str:
+    return _short(comparison_text(result.comparison) if result.comparison else inline(result.value))
