@@ -1,0 +1,111 @@
+"""Which chart a value gets, and which charts share their axes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ...model.charts import Chart, Series
+from ...model.numbers import Quantity, is_number
+from ...model.values import Curve, Table, Uncertain, Value
+from ..text import as_table, cell_text, inline
+
+
+def is_point(value: Any) -> bool:
+    return is_number(value) or isinstance(value, Quantity)
+
+
+def power_of(points: Iterable[Any]) -> int | None:
+    """The dimension along an axis, or None if it carries names."""
+    power = 0
+    for point in points:
+        if isinstance(point, str):
+            return None
+        power = point.power if isinstance(point, Quantity) else power
+    return power
+
+
+def _is_column(items: Sequence[Any]) -> bool:
+    """Numbers of one dimension, perhaps with gaps. A bare infinity suits any dimension."""
+    given = [item for item in items if item is not None]
+    if not given or not all(map(is_point, given)):
+        return False
+    return len({power_of([x]) for x in given if abs(float(x)) != float("inf")}) <= 1
+
+
+def _places(items: Sequence[Any]) -> Sequence[Any]:
+    return items if _is_column(items) else [cell_text(item) for item in items]
+
+
+def charts_of(value: Any) -> list[Chart]:
+    """The panels that show a value; none if it has no chart."""
+    if isinstance(value, Value) and (own := value.plotted()):
+        return [own]
+    if isinstance(value, list) and value:
+        curve = (
+            value if isinstance(value, Curve) else Curve(value, _counting(value), "value", "item")
+        )
+        x = _places(curve.at)
+        if _is_column(curve):
+            return [Chart(curve.axis, curve.name, (_plain("", x, curve),))]
+        if all(isinstance(item, Uncertain) for item in curve):
+            support = zip(*(item.extremes() for item in curve), strict=True)
+            core = ([item.field(end) for item in curve] for end in ("core_low", "core_high"))
+            bands = Series("band", "possible", x, *support), Series("band", "core", x, *core)
+            return [Chart(curve.axis, curve.name, bands)]
+        inner = [charts_of(item) for item in curve]
+        if all(inner):
+            labels = (f"{curve.axis} = {inline(place)}" for place in curve.at)
+            return merged(zip(labels, inner, strict=True))
+        value = curve
+    table = as_table(value)
+    return _table_charts(table) if table is not None and len(table) else []
+
+
+def _counting(items: Sequence[Any]) -> range:
+    return range(1, len(items) + 1)
+
+
+def _plain(label: str, x: Sequence[Any], y: Sequence[Any]) -> Series:
+    return Series("bars" if power_of(x) is None else "line", label, x, y)
+
+
+def _table_charts(table: Table) -> list[Chart]:
+    """Each column of numbers against the first column; `low` and `high` make a band."""
+    (axis, first), *rest = table.columns.items()
+    if not rest:
+        axis, first, rest = "row", list(_counting(first)), [(axis, first)]
+    x, columns = _places(first), {name: items for name, items in rest if _is_column(items)}
+    charts = []
+    if "low" in columns and "high" in columns:
+        band = Series("band", "low to high", x, columns.pop("low"), columns.pop("high"))
+        charts.append(Chart(axis, "low to high", (band,)))
+    charts += (Chart(axis, name, (_plain(name, x, y),)) for name, y in columns.items())
+    return charts if power_of(x) is None else merged([("", charts)])
+
+
+def merged(groups: Iterable[tuple[str, Sequence[Chart]]]) -> list[Chart]:
+    """One panel for each kind of axes. A group's label goes before those of its series."""
+    panels: dict[Any, list[Chart]] = {}
+    for label, charts in groups:
+        for chart in charts:
+            x = power_of(point for series in chart.series for point in series.x)
+            y = power_of(point for series in chart.series for point in series.y)
+            series = tuple(s._replace(label=_joined(label, s, chart)) for s in chart.series)
+            panels.setdefault((x or chart.x_label, y), []).append(chart._replace(series=series))
+    return [
+        Chart(
+            _listed(chart.x_label for chart in charts),
+            _listed(chart.y_label for chart in charts),
+            tuple(series for chart in charts for series in chart.series),
+            _listed(chart.title for chart in charts),
+        )
+        for charts in panels.values()
+    ]
+
+
+def _joined(label: str, series: Series, chart: Chart) -> str:
+    own = series.label if len(chart.series) > 1 or not label or "=" in series.label else ""
+    return ": ".join(filter(None, (label, own)))
+
+
+def _listed(texts: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(filter(None, texts)))
