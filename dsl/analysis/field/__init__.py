@@ -1,0 +1,1 @@
+"""Reliability from failure logs and life tests."""

@@ -1,0 +1,91 @@
+"""Upper confidence bounds of a mean flow that is partly extrapolated. Times are the trial's."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from ...model.numbers import complement
+from ..arrays import Floats, Integers
+from .wear import Trial
+
+_WEAR_TERMS = 4
+
+
+def _normal_score(confidence: float) -> float:
+    return -NormalDist().inv_cdf(min(complement(confidence), 1 - 1e-16))
+
+
+def polynomial_bound(
+    trial: Trial, sudden: int, gradual: Integers, degree: int, rate: float, confidence: float
+) -> float:
+    """Holds for any polynomial flow of this degree; `rate` is the estimate that it stands above.
+
+    The estimate is a weighted sum of Poisson counts. As in the χ² bound, each failure becomes an
+    exponential variable, and one more is added where it weighs most.
+    """
+    from scipy.special import gammainccinv, gammaincinv
+
+    weights = trial.life_means[: degree + 1] @ trial.estimator(degree)
+    weights, counts = np.append(weights, 1 / trial.ends.sum()), np.append(gradual, sudden)
+    # The estimate is the larger where the flow was kept from going below zero.
+    centre = max(rate, float(counts @ weights)) + weights.max()
+    counts[weights.argmax()] += 1
+    deviation = math.sqrt(counts @ weights**2)
+    skew = 2 * float(counts @ (weights / deviation) ** 3)
+    if abs(skew) < 1e-5:
+        return float(centre + deviation * _normal_score(confidence))
+    shape = 4 / skew**2  # The gamma law with the sum's first three moments.
+    quantile = (gammainccinv if skew > 0 else gammaincinv)(shape, complement(confidence))
+    return float(centre + deviation * (quantile - shape) * skew / 2)
+
+
+def wear_bound(trial: Trial, sudden: int, gradual: Integers, confidence: float) -> float:
+    """Holds for any cubic flow with no negative coefficient: the profile likelihood's limit.
+
+    One failure is added to the last interval, as the χ² bound adds one, for small counts.
+    """
+    shapes = trial.moments[:, :_WEAR_TERMS]
+    totals = shapes.sum(axis=0)
+    # The unknowns are the failures to expect in the trial from each term, and the sudden ones.
+    design = np.zeros((len(gradual) + 1, _WEAR_TERMS + 1))
+    design[:-1, :-1], design[-1, -1] = shapes / totals, 1
+    gains = np.append(trial.life_means[:_WEAR_TERMS] / totals, 1 / totals[0])
+    counts = np.append(gradual, sudden).astype(float)
+    counts[-2] += 1
+    design, counts = design[counts > 0], counts[counts > 0]
+
+    def likeliest(costs: Floats) -> tuple[Floats, float]:
+        expected = _maximise(design / costs, counts) / costs
+        return expected, float(counts @ np.log(design @ expected / counts) - expected.sum())
+
+    best, peak = likeliest(np.ones(len(gains)))
+    allowed = max(_normal_score(confidence), 0) ** 2 / 2
+
+    # A reward for a higher mean flow pulls the fit along the ridge of the likelihood. By duality
+    # every size of reward gives a bound, and the least of them is the limit sought.
+    def bound(log_odds: float) -> float:
+        share = 1 / (1 + math.exp(-log_odds))
+        expected, height = likeliest(1 - share * gains / gains.max())
+        return float(gains @ expected + (height - peak + allowed) * gains.max() / share)
+
+    from scipy.optimize import minimize_scalar
+
+    least = minimize_scalar(bound, bounds=(-12, 12), method="bounded", options={"xatol": 1e-3})
+    return max(float(least.fun), float(gains @ best))
+
+
+def _maximise(design: Floats, counts: Floats) -> Floats:
+    """The x >= 0 that maximises counts · ln(design x) - sum(x), by Newton steps inside a barrier."""
+    total = counts.sum()
+    shares, x = counts / total, np.full(design.shape[1], 1 / design.shape[1])
+    for barrier in 10.0 ** -np.arange(2, 15, 3):
+        for _ in range(60):
+            parts = design * x / (design @ x)[:, None]
+            slope = shares @ parts - x + barrier
+            curvature = (parts.T * shares) @ parts + barrier * np.eye(len(x))
+            step = np.linalg.solve(curvature, slope)
+            x = x * (1 + step / max(1, -step.min() / 0.99, step.max() / 10))
+            if slope @ step < barrier / 10:
+                break
+    return np.asarray(x * total)

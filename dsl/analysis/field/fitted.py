@@ -1,0 +1,49 @@
+"""Fitted laws. Each is its plain law, and also knows how well the data fix its parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...model.values import Record
+from ..lifetime.laws import Exponential, Lifetime, Lognormal, Rayleigh, Weibull
+
+
+@dataclass(frozen=True)
+class Fitted(Lifetime):
+    """`findings` are the count of failures, the confidence, and each interval's two ends."""
+
+    findings: Mapping[str, Any] = field(kw_only=True, compare=False)
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__.removeprefix("Fitted").lower()
+
+    def fields(self) -> Mapping[str, Any]:
+        return {**super().fields(), **self.findings}
+
+    def shown(self) -> Record:
+        fields = self.fields()
+        estimates = [name for name in fields if f"{name}_low" in fields]
+        names = [f"{name}{end}" for name in estimates for end in ("", "_low", "_high")]
+        shown = {name: fields[name] for name in (*names, "confidence", "failures")}
+        return Record({"law": self.describe(), **shown})
+
+
+@dataclass(frozen=True)
+class FittedExponential(Fitted, Exponential):
+    pass
+
+
+@dataclass(frozen=True)
+class FittedWeibull(Fitted, Weibull):
+    pass
+
+
+@dataclass(frozen=True)
+class FittedRayleigh(Fitted, Rayleigh):
+    pass
+
+
+@dataclass(frozen=True)
+class FittedLognormal(Fitted, Lognormal):
+    pass

@@ -1,0 +1,43 @@
+"""Whether failures come faster or slower with age."""
+
+import math
+
+import numpy as np
+
+from ...diagnostics import error
+from ...model.log import Log
+
+
+def laplace(log: Log) -> tuple[float, float]:
+    """Laplace's statistic, above 0 when the flow grows, and its two-sided p-value.
+
+    At a steady flow each failure is uniform over its unit's time, save one that ends that time.
+    """
+    free, ends = log.count - log.closing, log.ends[log.unit]
+    spread = math.sqrt(free @ ends**2 / 12)
+    score = float(free @ (log.time - ends / 2)) / spread if spread else 0.0
+    return score, math.erfc(abs(score) / math.sqrt(2))
+
+
+def power_law(log: Log) -> tuple[float, float]:
+    """The likeliest beta and scale, when a unit's mean count by the time t is (t/scale)^beta."""
+    if not log.failures:
+        hint = "`outlook` bounds the flow of a log with no failures"
+        raise error("no-fit", "with no failures there is no trend", hint=hint)
+    if not log.time.all():
+        hint = "give it the short time for which the unit did work"
+        raise error("no-fit", "a failure at time 0 leaves the power law no finite fit", hint=hint)
+    span = float(log.ends.max())
+    ends, units = np.unique(np.log(log.ends[log.ends > 0] / span), return_counts=True)
+    target = float(log.count @ np.log(log.time / span)) / log.failures
+    if target > -1e-12:
+        title = "every failure is at the very end of observation, so the trend has no finite fit"
+        raise error("no-fit", title, hint="give the time at which observation ended, with `end:`")
+    # The score falls with beta. It is not negative at -1/target, the root when all ends are equal.
+    low, high = -1 / target, math.inf
+    while high > low * (1 + 1e-14):
+        beta = min(2 * low, (low + high) / 2)
+        weights = units * np.exp(beta * ends)
+        rising = 1 / beta + target > weights @ ends / weights.sum()
+        low, high = (beta, high) if rising else (low, beta)
+    return low, span * math.exp(math.log(units @ np.exp(low * ends) / log.failures) / low)

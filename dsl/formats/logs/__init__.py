@@ -1,0 +1,1 @@
+"""Failure logs, from the sheets of one or several sites."""

@@ -1,0 +1,220 @@
+"""Merges the sheets of a log, and settles when each unit was watched."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...diagnostics import Cell, Diagnostic, error, listing, warning
+from ...model.log import UNSTATED, Log
+from ...model.numbers import hours, spell
+from ..tables import Sheet
+from .dates import calendar_hours, is_date
+from .records import (
+    END,
+    FAILURE,
+    START,
+    Floats,
+    Integers,
+    Names,
+    Options,
+    Records,
+    overlooked,
+    read_records,
+)
+
+MAX_UNITS = 10_000_000
+_LISTED_REPEATS = 10
+
+
+@dataclass
+class Remarks:
+    warnings: list[Diagnostic] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Merged:
+    """The records of all sheets, one after another."""
+
+    records: Records
+    sheets: Sequence[Sheet]
+    options: Options
+    units: list[str]
+
+    def place(self, row: int, role: str | None = None) -> Cell:
+        for sheet in self.sheets:
+            if row < len(sheet):
+                break
+            row -= len(sheet)
+        return sheet.place(row, role and sheet.find(self.options.columns.get(role, role)))
+
+    def refuse(self, rows: NDArray[Any], role: str | None, title: str, hint: str) -> None:
+        """Stops at the first row of a mask, if any. `{}` in the title is its unit."""
+        if rows.any():
+            row = int(rows.argmax())
+            title = title.format(f"unit `{self.units[self.records.unit[row]]}`")
+            raise error("log-row", title, cell=self.place(row, role), hint=hint)
+
+    def per_unit(self, values: Floats, what: str, hint: str) -> Floats:
+        """The one value that each unit's rows give, or NaN."""
+        unit, rows = self.records.unit, np.flatnonzero(~np.isnan(values))
+        first = np.full(len(self.units), len(values))
+        np.minimum.at(first, unit[rows], rows)
+        found = np.append(values, np.nan)[first]
+        for row in rows[values[rows] != found[unit[rows]]][:1].tolist():
+            title = f"unit `{self.units[unit[row]]}` has another {what} in "
+            title += str(self.place(int(first[unit[row]])))
+            raise error("log-row", title, cell=self.place(row, "time"), hint=hint)
+        return found
+
+
+def read_log(sheets: Sequence[Sheet], options: Options) -> tuple[Log, Remarks]:
+    units, parts, remarks = Names(), Names(), Remarks()
+    for name in options.parts or ():
+        parts.number(name)
+    read = [read_records(sheet, options, units, parts) for sheet in sheets]
+    remarks.warnings += (each for sheet in sheets for each in overlooked(sheet, options))
+    if not units.spellings:
+        hint = "a unit that never failed still needs a row for its end: `R1,1500,0`"
+        raise error("empty-file", "this log has no rows", cell=sheets[0].place(None), hint=hint)
+    for sheet in (sheet for sheet in sheets if not len(sheet)):
+        title, hint = "this file has no rows", "check that it was exported in full"
+        remarks.warnings.append(warning("empty-file", title, cell=sheet.place(None), hint=hint))
+    records = Records(*map(np.concatenate, zip(*(each for each, _ in read), strict=True)))
+    merged = _Merged(records, sheets, options, units.spellings)
+    dated = np.repeat([each for _, each in read], list(map(len, sheets)))
+    title = "some files of this log hold dates, and others operating times"
+    merged.refuse(dated != dated[0], "time", title, "give the times of all files in one way")
+    starts = _starts(merged, bool(dated[0]), remarks)
+    ends, unstated = _ends(merged, starts, bool(dated[0]), remarks)
+    failed = (records.event == FAILURE) & (records.copies > 0)
+    if len(sheets) > 1:
+        failed &= ~_repeats(merged, remarks)
+    times = np.minimum(records.time - starts[records.unit], ends[records.unit])
+    closing = np.zeros(len(times), bool)
+    last = np.flatnonzero(failed & unstated[records.unit] & (times == ends[records.unit]))
+    closing[last[np.unique(records.unit[last], return_index=True)[1]]] = True
+    ends = np.concatenate([ends, _further_units(merged, ends)])
+    if not ends.any():
+        title, hint = "the units of this log have no operating time", "give each unit's end"
+        raise error("log-row", title, cell=merged.place(0, "time"), hint=hint)
+    columns = (records.unit, times, records.copies, records.part, records.kind, closing)
+    log = Log(ends, tuple(parts.spellings), *columns).where(failed)
+    return log.of_parts(sorted(range(len(log.parts)), key=lambda i: log.parts[i])), remarks
+
+
+def _date(text: str, options: Options) -> float:
+    return calendar_hours([text], options.dates, lambda _: None)[text]
+
+
+def _starts(merged: _Merged, dated: bool, remarks: Remarks) -> Floats:
+    records, options = merged.records, merged.options
+    given = np.where(records.event == START, records.time, records.start)
+    starts = merged.per_unit(given, "start", "keep one start for each unit")
+    if dated:
+        remarks.notes.append("the log holds dates: times are calendar time, 24 h a day")
+    if not dated or (options.start and is_date(options.start)):
+        starts[np.isnan(starts)] = _date(options.start, options) if dated and options.start else 0
+    hint = 'add a row with the event `start`, or set `start:` to a column or to "2025-03-31"'
+    merged.refuse(np.isnan(starts)[records.unit], "time", "{} has no start date", hint)
+    early = records.time < starts[records.unit]
+    merged.refuse(early, "time", "this is before the start of {}", "correct one of the two")
+    return starts
+
+
+def _ends(
+    merged: _Merged, starts: Floats, dated: bool, remarks: Remarks
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Each unit's time under observation, and whether that had to be taken from its last row."""
+    records, end = merged.records, merged.options.end
+    ages = records.time - starts[records.unit]
+    hint = "keep only the last; if two sites use one name for different units, rename one"
+    ends = merged.per_unit(np.where(records.event == END, ages, np.nan), "end", hint)
+    missing = np.isnan(ends)
+    last = np.zeros(len(ends))
+    np.maximum.at(last, records.unit, ages)
+    if isinstance(end, str) and not dated:
+        title = "`end:` is text, but the log's times are not dates"
+        raise error("type", title, cell=merged.place(0, "time"), hint="write `end: 1500 h`")
+    if end is not None:
+        given = _date(end, merged.options) - starts if isinstance(end, str) else end
+        ends = np.where(missing, given, ends)
+        if missing.all() and last.all():
+            remarks.notes.append(
+                "only units with a row are counted: one that never failed needs one"
+            )
+    elif missing.any():
+        ends[missing] = last[missing]
+        names = sorted(merged.units[unit] for unit in np.flatnonzero(missing))
+        title = f"with no end row, observation ends at the last failure for {listing(names, 4)}"
+        remarks.notes.append(title)
+        if len(names) < len(ends) or len(ends) > 1:
+            place = merged.place(int(missing[records.unit].argmax()), "unit")
+            hint = "failure-free time counts: add a row with the event 0, or set `end:`"
+            remarks.warnings.append(warning("no-end", title, cell=place, hint=hint))
+    late = ages > ends[records.unit] * (1 + 1e-12)
+    row = int(late.argmax())
+    what = "failure" if records.event[row] == FAILURE else "start"
+    title = f"this {what} comes after the end of {{}}, at {spell(hours(ends[records.unit[row]]))}"
+    merged.refuse(late, "time", title, "correct its time, or the unit's end")
+    return ends, missing & (end is None)
+
+
+def _further_units(merged: _Merged, ends: Floats) -> Floats:
+    """An end row with a count stands for that many units, none of which failed."""
+    records = merged.records
+    several = (records.event == END) & (records.copies > 1)
+    if not several.any():
+        return np.empty(0)
+    has_failed = np.isin(records.unit, records.unit[records.event == FAILURE])
+    title = "an end row's count is a number of units that never failed, but {} has failures"
+    merged.refuse(several & has_failed, "count", title, "leave the count empty")
+    counts = merged.per_unit(np.where(several, records.copies, np.nan), "count", "keep one row")
+    extra = np.nan_to_num(counts - 1).astype(np.int64)
+    if extra.sum() > MAX_UNITS:
+        place = merged.place(int(several.argmax()), "count")
+        title = f"a log holds at most {MAX_UNITS:,} units"
+        raise error("limit", title, cell=place, hint="check the counts of the end rows")
+    return np.repeat(ends, extra)
+
+
+def _repeats(merged: _Merged, remarks: Remarks) -> NDArray[np.bool_]:
+    """The records that an earlier file has too. Equal records in one file are separate failures."""
+    records = merged.records
+    file = np.repeat(np.arange(len(merged.sheets)), list(map(len, merged.sheets)))
+    keys: list[NDArray[Any]] = [records.part, records.event, records.time, records.unit]
+    order, same = _sorted([file, *keys])
+    positions = np.arange(len(order))
+    rank = np.empty_like(order)
+    rank[order] = positions - np.maximum.accumulate(np.where(same, 0, positions))
+    order, same = _sorted([rank, *keys])
+    original = np.empty_like(order)
+    original[order] = order[np.maximum.accumulate(np.where(same, 0, positions))]
+    repeated: NDArray[np.bool_] = original != positions
+    stated = np.zeros_like(order)
+    np.maximum.at(stated, original, records.kind)
+    differs = (records.kind != UNSTATED) & (records.kind != stated[original])
+    differs |= (records.copies != records.copies[original]) & (records.event == FAILURE)
+    title = "another file has this failure of {}, with another kind or count"
+    merged.refuse(differs, None, title, "make the two agree, or remove one")
+    records.kind[:] = stated[original]
+    rows = np.flatnonzero(repeated).tolist()
+    for row in rows[:_LISTED_REPEATS]:
+        title = f"this record is also in {merged.place(int(original[row]))}, and counts once"
+        if row == rows[:_LISTED_REPEATS][-1] != rows[-1]:
+            title += f"; so do {len(rows) - _LISTED_REPEATS:,} more"
+        hint = "remove one; if two sites use one name for different units, rename one"
+        remarks.warnings.append(
+            warning("repeated-record", title, cell=merged.place(row), hint=hint)
+        )
+    return repeated
+
+
+def _sorted(keys: list[NDArray[Any]]) -> tuple[Integers, NDArray[np.bool_]]:
+    """A stable order, and whether each row in it has the keys of the one before."""
+    order = np.lexsort(keys)
+    same = np.logical_and.reduce([key[order][1:] == key[order][:-1] for key in keys])
+    return order, np.append(False, same)

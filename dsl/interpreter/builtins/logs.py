@@ -1,0 +1,172 @@
+"""Failure logs."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from ... import progress
+from ...analysis.field import flow as observed
+from ...analysis.field.outlook import Forecast, Outlook
+from ...analysis.field.pooling import pooled
+from ...analysis.field.trend import laplace, power_law
+from ...analysis.field.wear import MAX_DEGREE
+from ...compiler.functions import Call
+from ...compiler.kinds import Confidence, Duration, Times, Truth, bounded
+from ...model.charts import Chart, Series
+from ...model.log import SUDDEN, UNSTATED
+from ...model.numbers import Quantity, hours, per_hour, spell
+from ...model.values import Curve, Record, Table
+from ..logs import AnyLog, Parts, percent, selected, warn_of_trend
+from . import builtin
+
+Degree = Annotated[
+    float,
+    bounded("a whole number", 0, lambda x: x in range(MAX_DEGREE + 1), f"from 0 to {MAX_DEGREE}"),
+]
+_MONTH = 150.0
+_LEAST_SHARE = 0.15
+
+
+def _times(values: Any) -> list[Quantity]:
+    return list(map(hours, values))
+
+
+def _rates(values: Any) -> list[Quantity]:
+    return list(map(per_hour, values))
+
+
+@builtin("heavy")
+def flow(
+    call: Call,
+    log: AnyLog,
+    *,
+    interval: Duration = _MONTH,
+    confidence: Confidence = 0.9,
+    part: Parts | None = None,
+) -> Table:
+    """The failures per unit and hour in each interval of operating time, with an upper bound."""
+    log = selected(call, log, part)
+    edges = observed.borders(log, interval)
+    failures, exposure = observed.counts(log, edges), observed.exposures(log.ends, edges)
+    rate = _rates(failures / exposure)
+    upper = _rates(observed.poisson_upper(failures, confidence) / exposure)
+    times, bound = _times(edges), f"{percent(confidence)} upper bound"
+    call.note(f"`upper` is each interval's one-sided {percent(confidence)} χ² bound")
+    series = (
+        Series("steps", "observed", times, [*rate, rate[-1]]),
+        Series("steps", bound, times, [*upper, upper[-1]]),
+    )
+    columns: dict[str, list[Any]] = {"start": times[:-1], "end": times[1:]}
+    columns |= {"failures": failures.tolist(), "exposure": _times(exposure)}
+    return Table(columns | {"rate": rate, "upper": upper}, _chart(series))
+
+
+def _chart(series: tuple[Series, ...]) -> Chart:
+    return Chart("operating time", "failure flow", series)
+
+
+@builtin("heavy", power=0)
+def mcf(call: Call, log: AnyLog, at: Times, *, part: Parts | None = None) -> Any:
+    """The mean number of failures per unit up to a time."""
+    means = observed.mean_failures(selected(call, log, part), np.atleast_1d(at)).tolist()
+    return Curve(means, _times(at), call.name) if isinstance(at, list) else means[0]
+
+
+@builtin("heavy")
+def trend(call: Call, log: AnyLog, *, part: Parts | None = None) -> Record:
+    """Laplace's test of a steady flow, and the power law (t/scale)^beta of the mean count."""
+    log = selected(call, log, part)
+    (beta, scale), (score, p_value) = power_law(log), laplace(log)
+    call.note("`p_value` is two-sided, from the normal approximation")
+    return Record({"laplace": score, "p_value": p_value, "beta": beta, "scale": hours(scale)})
+
+
+@builtin("heavy")
+def outlook(
+    call: Call,
+    log: AnyLog,
+    until: Duration,
+    *,
+    interval: Duration = _MONTH,
+    confidence: Confidence = 0.9,
+    degree: Degree | None = None,
+    part: Parts | None = None,
+    pool: Truth = False,
+) -> Record:
+    """The fleet's failures and mean flow up to `until`, with an upper bound and a row per part.
+
+    Sudden failures keep their rate; the flow of gradual ones is extended by a polynomial.
+    """
+    log = selected(call, log, part).up_to(until)
+    question = Outlook(log, until, interval, confidence, None if degree is None else int(degree))
+    branches = question.branches()
+    if pool:
+        branches = pooled(branches)
+        call.note("parts share a row where exact binomial tests at 5% find their flows alike")
+    forecasts = [question.forecast(branch) for branch in branches]
+    forecasts.sort(key=lambda each: (-each.failures, each.branch.names))
+    rows = []
+    with progress.task("Bounding each part's flow", len(forecasts)) as task:
+        for each in forecasts:
+            rows.append(_figures(question, [each]))
+            task.advance()
+    whole = _figures(question, forecasts)
+    columns: dict[str, list[Any]] = {"part": [", ".join(each.branch.names) for each in forecasts]}
+    columns |= {name: [row[name] for row in rows] for name in whole}
+    columns["degree"] = [each.degree for each in forecasts]
+    _explain(call, question, forecasts)
+    chart = _outlook_chart(question, forecasts, whole)
+    return Record(whole | {"parts": Table(columns)}, chart)
+
+
+def _figures(question: Outlook, forecasts: list[Forecast]) -> dict[str, Any]:
+    return {
+        "observed": sum(each.branch.observed for each in forecasts),
+        "failures": float(sum(each.failures for each in forecasts)),
+        "rate": per_hour(question.rate(forecasts)),
+        "upper": per_hour(question.upper(forecasts)),
+    }
+
+
+def _explain(call: Call, question: Outlook, forecasts: list[Forecast]) -> None:
+    log, share = question.log, question.exposure / question.life_exposure
+    if share < _LEAST_SHARE * (1 - 1e-9):
+        covered = f"{int(share * 1000) / 10:g}% of {spell(hours(question.until))}"
+        title = f"the trial covers {covered}, and the method needs {percent(_LEAST_SHARE)}"
+        call.warn("short-trial", title, hint="observe for longer, or judge a shorter life")
+    hint = "mark failures that come from wear as `gradual` in the column `kind`"
+    warn_of_trend(call, log.where(log.kind == UNSTATED), 0.05, "failures with no kind", hint)
+    warn_of_trend(call, log.where(log.kind == SUDDEN), 0.01, "sudden failures", hint)
+    bound = f"`upper` is a one-sided {percent(question.confidence)}"
+    worn = [each.branch.gradual for each in forecasts if each.wear is not None]
+    if not worn:
+        call.note(f"{bound} χ² bound; no gradual failure was seen, so no wear is allowed for")
+    elif question.degree is None:
+        call.note(
+            "a part's degree is its highest significant term (linear 5%, square 1%, cube 0.1%)",
+            f"{bound} bound, approximate; it allows for any quadratic flow and for cubic wear",
+        )
+        if question.trial.highest_degree < 3:
+            title = f"{len(question.edges) - 1} intervals are too few to show how a flow bends"
+            call.warn("few-intervals", title, hint="give a shorter `interval:`")
+    else:
+        call.note(f"{bound} bound, approximate; it assumes a flow of degree {question.degree}")
+        found = question.trial.significant_degree(np.sum(worn, axis=0))
+        if found > question.degree:
+            title = f"the gradual failures have a significant term of degree {found}"
+            call.warn("trend", title, call.span_of("degree"), "raise `degree:`, or leave it out")
+
+
+def _outlook_chart(question: Outlook, forecasts: list[Forecast], whole: dict[str, Any]) -> Chart:
+    log = question.log
+    edges = observed.borders(log, max(question.interval, question.span / 200))
+    seen = observed.counts(log, edges) / observed.exposures(log.ends, edges)
+    times, life = np.linspace(0, question.until, 201), _times([0, question.until])
+    bound = f"{percent(question.confidence)} upper bound of the mean"
+    series = (
+        Series("points", "observed", _times((edges[:-1] + edges[1:]) / 2), _rates(seen)),
+        Series("line", "trend", _times(times), _rates(question.flow(forecasts, times))),
+        Series("dashed", "mean over the life", life, [whole["rate"]] * 2),
+        Series("dashed", bound, life, [whole["upper"]] * 2),
+    )
+    return _chart(series)

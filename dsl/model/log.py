@@ -1,0 +1,64 @@
+"""A fleet's failure log."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .numbers import hours
+from .values import Value
+
+UNSTATED, SUDDEN, GRADUAL = range(3)
+NO_PART = "(no part)"
+
+
+@dataclass(frozen=True, eq=False)
+class Log(Value):
+    """Each unit is watched from 0 to its end, in hours. The other arrays hold failure records."""
+
+    noun = "a log"
+    as_item = "make a part from it first: `component part = fit({0})`"
+    ends: NDArray[np.float64]
+    parts: tuple[str, ...]
+    unit: NDArray[np.int64]
+    time: NDArray[np.float64]
+    count: NDArray[np.int64]
+    part: NDArray[np.int64]
+    kind: NDArray[np.int64]
+    closing: NDArray[np.bool_]  # Observation of the unit stopped because of this failure.
+
+    @property
+    def failures(self) -> int:
+        return int(self.count.sum())
+
+    @property
+    def exposure(self) -> float:
+        return float(self.ends.sum())
+
+    def where(self, chosen: NDArray[Any]) -> "Log":
+        """The same fleet with only some of its records, chosen by a mask or by position."""
+        columns = ("unit", "time", "count", "part", "kind", "closing")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in columns})
+
+    def of_parts(self, positions: list[int]) -> "Log":
+        renumbered = np.full(len(self.parts), -1)
+        renumbered[positions] = range(len(positions))
+        part = renumbered[self.part]
+        names = tuple(self.parts[position] for position in positions)
+        return replace(self, parts=names, part=part).where(part >= 0)
+
+    def up_to(self, time: float) -> "Log":
+        if time >= self.ends.max():
+            return self
+        kept = self.where(self.time <= time * (1 + 1e-12))
+        return replace(kept, ends=np.minimum(self.ends, time))
+
+    def fields(self) -> Mapping[str, Any]:
+        return {
+            "units": len(self.ends),
+            "exposure": hours(self.exposure),
+            "failures": self.failures,
+            "parts": list(self.parts),
+        }
