@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import combinations
+from itertools import combinations, zip_longest
 from typing import NamedTuple
 
 import networkx as nx
@@ -50,8 +50,7 @@ def reciprocal_matrix(
         upper, lower = entries[i][j].corners, entries[j][i].corners
         if not upper and not lower:
             continue
-        said, mirrored = upper or [None] * 4, lower[::-1] if lower else [None] * 4
-        agreed = [_agreed(a, b) for a, b in zip(said, mirrored, strict=True)]
+        agreed = [_agreed(a, b) for a, b in zip_longest(upper or (), (lower or ())[::-1])]
         if None in agreed:
             mistakes.append(_not_reciprocal(items[i], items[j], entries[i][j], entries[j][i]))
             continue
@@ -130,7 +129,7 @@ def _not_reciprocal(first: str, second: str, upper: Entry, lower: Entry) -> RelE
 
 
 def _check_connected(matrix: Matrix, entries: Sequence[Sequence[Entry]]) -> None:
-    graph: nx.Graph[int] = nx.Graph(np.argwhere(matrix.judged).tolist())
+    graph = nx.from_numpy_array(matrix.judged)
     reached = sorted(nx.node_connected_component(graph, 0))
     if apart := sorted(set(graph) - set(reached)):
         one, other = (listing(matrix.items[i] for i in group) for group in (reached, apart))

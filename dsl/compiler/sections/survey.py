@@ -65,7 +65,10 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Surv
         hint = "the degrees change with the sum; divide each weight by it"
         evaluator.session.report(warning("weights-sum", title, nodes["importance"].span, hint=hint))
     scales = _scales(settings["scale"], nodes["scale"], len(importance))
-    questions = tuple(Question(*a, *b) for a, b in zip(importance, scales, strict=True))
+    questions = tuple(
+        Question(name, weight, *ends)
+        for (name, weight), ends in zip(importance, scales, strict=True)
+    )
     rows = _rows(settings["answers"], nodes["answers"])
     answers = tuple(
         _answers(row, node, questions, f"respondent {n} gives" if len(rows) > 1 else "there are")
@@ -74,16 +77,15 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Surv
     return Survey(questions, tuple(settings["terms"]), answers)
 
 
-def _item(node: tree.Node, position: int, values: list[Any]) -> tree.Node:
+def _item(node: tree.Node, position: int) -> tree.Node:
     """Where an item of a list is written, as nearly as is known."""
-    written = isinstance(node, tree.List) and len(node.items) == len(values)
-    return node.items[position] if written and isinstance(node, tree.List) else node
+    return node.items[position] if isinstance(node, tree.List) else node
 
 
 def _rows(values: list[Any], node: tree.Node) -> list[tuple[Any, tree.Node]]:
     if not any(isinstance(value, list) for value in values):
         return [(values, node)]
-    return [(row, _item(node, position, values)) for position, row in enumerate(values)]
+    return [(row, _item(node, position)) for position, row in enumerate(values)]
 
 
 def _placed(kind: Kind, value: Any, name: str, span: Span) -> Any:
@@ -121,7 +123,7 @@ def _answers(
         raise error("length", title, node.span, hint=hint)
     answers = []
     for position, (name, _, low, high) in enumerate(questions):
-        span = _item(node, position, row).span
+        span = _item(node, position).span
         answers.append(_placed(NUMBER, row[position], f"the answer to `{name}`", span))
         if not low <= answers[-1] <= high:
             title = f"the answer {spell(answers[-1])} to `{name}` is outside its scale"

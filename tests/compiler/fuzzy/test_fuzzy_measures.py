@@ -1,0 +1,149 @@
+import math
+import random
+from itertools import product
+
+import numpy as np
+import pytest
+
+import relspec
+from support import close, number, refusal
+
+
+def ends(model, expression, level=0):
+    found = relspec.loads(model).evaluate(f"cut({expression}, level: {level})")
+    return [float(found["low"]), float(found["high"])]
+
+
+def matches_plain_runs(model, question, low, high, unit=""):
+    """The range over `x` must hold the answers with `x` plain, and be hardly any wider."""
+    values = np.linspace(low, high, 25)
+    plain = [number(f"let x = {x} {unit}\n{model}", question) for x in values]
+    fuzzy = f"let x = triangle({low} {unit}, {low} {unit}, {high} {unit})\n{model}"
+    least, most = ends(fuzzy, question)
+    slack, noise = 0.01 * np.ptp(plain), 1e-8 * max(plain)
+    assert min(plain) - slack - noise <= least <= min(plain) + noise
+    assert max(plain) - noise <= most <= max(plain) + slack + noise
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_formula_with_shared_parts_and_shared_numbers(seed):
+    rng = random.Random(seed)
+
+    def formula(depth):
+        if not depth:
+            return rng.choice("abcd")
+        a, b = formula(depth - 1), formula(rng.randrange(depth))
+        return rng.choice([f"({a} and {b})", f"({a} or {b})", f"({a} or (not {b}))"])
+
+    text = f"({formula(3)} and (a or b or c or d))"
+    model = """
+        let p = triangle(0.1, 0.5, 0.9)
+        let q = triangle(0.2, 0.4, 0.8)
+        component a, b = works(p)
+        component c = works(q)
+        component d = fails(p / 2)
+    """
+    p, q = np.meshgrid(np.linspace(0.2, 0.8, 300), np.linspace(0.25, 0.7, 300))
+    grid = sum(
+        math.prod(x if up else 1 - x for x, up in zip((p, p, q, 1 - p / 2), state, strict=True))
+        for state in product((False, True), repeat=4)
+        if eval(text, dict(zip("abcd", state, strict=True)))
+    )
+    assert ends(model, f"P({text})", 0.25) == close([grid.min(), grid.max()], 1e-5)
+
+
+def test_many_fuzzy_parts_in_a_monotone_system_keep_their_nines():
+    model = "component a[30] = [fails(triangle(0.01, 0.02, 0.1)) for i in range(1, 30)]"
+    assert ends(model, "1 - reliability(parallel(a))", 0.5) == close([0.015**30, 0.06**30])
+    model = "component a = works(triangle(1 - 3e-20, 1 - 2e-20, 1 - 1e-20))"
+    assert ends(model, "unreliability(a)", 0.5) == close([1.5e-20, 2.5e-20])
+
+
+def test_a_fault_rises_with_its_events():
+    model = "component a, b = fails(triangle(0.1, 0.2, 0.3))\nfault f = a and b"
+    assert ends(model, "P(f)") == close([0.01, 0.09])
+    assert ends(model, "reliability(f)") == close([0.91, 0.99])
+
+
+WEIBULL = "component w = weibull(shape: triangle(1, 2, 4), scale: 1000 h)"
+
+
+def test_a_weibull_shape_helps_early_and_harms_late():
+    curve = relspec.loads(WEIBULL).evaluate("reliability(w, at: [500 h, 2000 h])")
+    assert list(curve[0].cut(0.5)) == close([math.exp(-(0.5**1.5)), math.exp(-(0.5**3))])
+    assert list(curve[1].cut(0.5)) == close([math.exp(-(2**3)), math.exp(-(2**1.5))])
+
+
+def test_the_least_mean_life_lies_inside_the_range_of_shapes(rel, write):
+    # The least value of the gamma function.
+    assert ends(WEIBULL, "mttf(w)") == close([885.6031944108887, 1000], 1e-10)
+    assert "grid search" in rel("run", write("m.rel", f"{WEIBULL}\nshow mttf(w)")).out
+
+
+def test_a_narrow_peak_is_found_or_refused():
+    model = "component n = normal(mean: triangle(300 h, 400 h, 900 h), sd: 5 h)"
+    assert ends(model, "density(n, at: 333 h)")[1] == close(1 / (5 * math.sqrt(math.tau)), 1e-9)
+    assert "too sharply" in refusal(model.replace("5 h", "1 s"), "density(n, at: 333 h)").title
+
+
+def test_a_count_peaks_between_the_ends():
+    model = "component a[200] = works(triangle(0.01, 0.5, 0.99))"
+    peak = math.comb(200, 61) * 0.305**61 * 0.695**139
+    assert ends(model, "P(exactly(61, a))")[1] == close(peak, 1e-9)
+
+
+TWO = "component a = {}\ncomponent b = {}"
+ONE_SHAPE = TWO.format("weibull(x, 50 h)", "weibull(x, 400 h)")
+ONE_LIFE = TWO.format("weibull(3, x)", "exponential(mttf: 100 h)")
+
+
+@pytest.mark.parametrize(
+    ("model", "question", "span"),
+    [
+        (ONE_SHAPE, "reliability(a or b, at: 70 h)", (0.3, 3)),
+        (ONE_SHAPE, "life(a and b, failed: 70%)", (0.5, 3)),
+        (ONE_SHAPE, "reliability(b, at: 100 h, age: 200 h)", (0.5, 6)),
+        ("component a = lognormal(100 h, x)", "reliability(a, at: 150 h)", (0.2, 2)),
+        ("component a = normal(100 h, x)", "reliability(a, at: 50 h)", (20, 400, "h")),
+        ("component a = gamma(x, 10 h)", "unreliability(a, at: 50 h)", (1, 9)),
+        (ONE_LIFE, "hazard(a or b, at: 100 h)", (50, 200, "h")),
+        (ONE_LIFE, "P(b, at: 100 h, given: a or b)", (50, 200, "h")),
+        (ONE_LIFE, "time_in(a xor b)", (20, 300, "h")),
+        (ONE_LIFE, "time_in(b and not a)", (20, 300, "h")),
+    ],
+)
+def test_ranges_match_plain_runs(model, question, span):
+    matches_plain_runs(model, question, *span)
+
+
+def test_measures_of_one_model_move_together():
+    model = "component a[2] = works(triangle(0.2, 0.6, 0.9))"
+    assert ends(model, "reliability(parallel(a)) - reliability(a[1])") == close([0.09, 0.25])
+
+
+def test_a_fuzzy_measure_can_feed_a_law():
+    model = "component a = works(triangle(0.5, 0.6, 0.9))\ncomponent b = works(reliability(a))"
+    assert ends(model, "reliability(a and b)") == close([0.25, 0.81])
+
+
+def test_discrete_arguments_give_a_discrete_measure():
+    model = TWO.format("works(fuzzy([0.5, 1], [0.4, 1]))", "works(fuzzy([0.5, 1], [1, 0.7]))")
+    found = relspec.loads(model).evaluate("reliability(a and b)")
+    assert found.points == [(0.25, 0.4), (0.5, 1), (1, 0.7)]
+
+
+MANY = "component a[9] = [weibull(triangle(1, 2, 3), 1 h) for i in range(1, 9)]"
+
+
+@pytest.mark.parametrize(
+    ("model", "question", "words"),
+    [
+        ("component a = works(triangle(0.9, 1, 1.1))", None, "from 0 to 1"),
+        ("component a = exponential(mttf: triangle(1, 2, 3))", None, "needs a time"),
+        (MANY, "mttf(series(a))", "no proved direction in 9"),
+        (WEIBULL, "reliability(w, at: range(0 h, 600 h, step: 1 h))", "at most 500 points"),
+        (TWO.format("works(fuzzy([1], [1]))", "works(triangle(0, 1, 1))"), "P(a or b)", "mixed"),
+    ],
+)
+def test_refusals(model, question, words):
+    assert words in refusal(model, question).title
