@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from ...diagnostics import error
 from ...model.laws import Law
@@ -15,6 +16,7 @@ class Behaviour(Law):
     """
 
     __slots__ = ()
+    is_restored: ClassVar[bool] = False  # Whether repair or a test can bring the part back.
 
     def inner(self) -> Sequence[Law]:
         return ()
@@ -46,11 +48,18 @@ class Moment:
     times: Floats
     repaired: bool = False
     chosen: Mapping[Law, Law] = field(default_factory=dict)  # Laws that stand in for others.
+    # In the long run, for each test interval, how far into the test cycle each time lies.
+    phases: Mapping[float, Floats] = field(default_factory=dict)
     _states: dict[Law, Chances] = field(default_factory=dict)
     _flows: dict[Law, Floats] = field(default_factory=dict)
 
     def at(self, times: Floats) -> "Moment":
         return Moment(times, self.repaired, self.chosen)
+
+    def piece(self, part: slice) -> "Moment":
+        """Some of the times, in the same circumstances."""
+        phases = {every: phase[part] for every, phase in self.phases.items()}
+        return Moment(self.times[part], self.repaired, self.chosen, phases)
 
     def state(self, law: Law) -> Chances:
         if law not in self._states:
@@ -84,3 +93,7 @@ def with_inner(laws: Iterable[Law], chosen: Mapping[Law, Law]) -> list[Behaviour
                 found[inner] = None
                 waiting.append(inner)
     return waiting
+
+
+def restored(law: Law, chosen: Mapping[Law, Law]) -> bool:
+    return any(each.is_restored for each in with_inner([law], chosen))

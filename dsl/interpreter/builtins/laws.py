@@ -3,6 +3,8 @@
 from typing import Annotated
 
 from ...analysis.lifetime import laws
+from ...analysis.repair.repairable import with_repair
+from ...analysis.repair.tested import Tested
 from ...compiler.functions import Call
 from ...compiler.kinds import Chance, Duration, Positive, Rate, Time, bounded
 from ...diagnostics import error
@@ -10,6 +12,7 @@ from ...model.laws import Law
 from . import builtin
 
 MeanLife = Annotated[float, bounded("a time", 1, lambda x: x > 1e-300, "above 0")]
+Repair = Annotated[float, bounded("a time", 1, lambda x: 1e-300 < x < 1e300, "above 0 and finite")]
 
 
 @builtin("law")
@@ -25,12 +28,18 @@ def fails(call: Call, q: Chance) -> Law:
 
 
 @builtin("law")
-def exponential(call: Call, *, rate: Rate | None = None, mttf: MeanLife | None = None) -> Law:
+def exponential(
+    call: Call,
+    *,
+    rate: Rate | None = None,
+    mttf: MeanLife | None = None,
+    repair: Repair | None = None,
+) -> Law:
     """A constant failure rate, given as `rate` or as its inverse `mttf`."""
     if rate is not None and mttf is None:
-        return laws.Exponential(rate)
+        return with_repair(laws.Exponential(rate), repair)
     if mttf is not None and rate is None:
-        return laws.Exponential(1 / mttf, "mttf")
+        return with_repair(laws.Exponential(1 / mttf, "mttf"), repair)
     raise error(
         "argument",
         "`exponential` needs either `rate:` or `mttf:`",
@@ -39,30 +48,52 @@ def exponential(call: Call, *, rate: Rate | None = None, mttf: MeanLife | None =
 
 
 @builtin("law")
-def weibull(call: Call, shape: Positive, scale: Duration, *, location: Time = 0.0) -> Law:
+def weibull(
+    call: Call,
+    shape: Positive,
+    scale: Duration,
+    *,
+    location: Time = 0.0,
+    repair: Repair | None = None,
+) -> Law:
     """R = exp(-((t - location) / scale)^shape)."""
-    return laws.Weibull(shape, scale, location)
+    return with_repair(laws.Weibull(shape, scale, location), repair)
 
 
 @builtin("law")
-def rayleigh(call: Call, sigma: Duration) -> Law:
+def rayleigh(call: Call, sigma: Duration, *, repair: Repair | None = None) -> Law:
     """R = exp(-t^2 / (2 sigma^2)): a failure rate that grows in step with age."""
-    return laws.Rayleigh(sigma)
+    return with_repair(laws.Rayleigh(sigma), repair)
 
 
 @builtin("law")
-def lognormal(call: Call, median: Duration, sigma: Positive) -> Law:
+def lognormal(
+    call: Call, median: Duration, sigma: Positive, *, repair: Repair | None = None
+) -> Law:
     """The logarithm of the life is normal, with standard deviation `sigma`."""
-    return laws.Lognormal(median, sigma)
+    return with_repair(laws.Lognormal(median, sigma), repair)
 
 
 @builtin("law")
-def normal(call: Call, mean: Time, sd: Duration) -> Law:
+def normal(call: Call, mean: Time, sd: Duration, *, repair: Repair | None = None) -> Law:
     """A normal life, truncated at 0; `mean` and `sd` are those before truncation."""
-    return laws.Normal(mean, sd)
+    return with_repair(laws.Normal(mean, sd), repair)
 
 
 @builtin("law")
-def gamma(call: Call, shape: Positive, scale: Duration) -> Law:
+def gamma(call: Call, shape: Positive, scale: Duration, *, repair: Repair | None = None) -> Law:
     """A gamma life, of mean shape times scale."""
-    return laws.Gamma(shape, scale)
+    return with_repair(laws.Gamma(shape, scale), repair)
+
+
+@builtin("law")
+def tested(
+    call: Call,
+    rate: Rate,
+    every: Duration,
+    *,
+    first: Time | None = None,
+    repair: Repair | None = None,
+) -> Law:
+    """Failures stay hidden until a proof test, at `first` (by default `every`) and so on."""
+    return Tested(laws.Exponential(rate), every, every if first is None else first, repair)

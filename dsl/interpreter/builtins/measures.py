@@ -4,16 +4,35 @@ from typing import Annotated, Any
 
 from ...analysis.arrays import Chances
 from ...analysis.lifetime import conditional, measures
+from ...analysis.lifetime.moment import Moment
 from ...analysis.lifetime.subject import Subject
+from ...analysis.repair.common_cause import over_all_time
 from ...compiler.functions import Call
 from ...compiler.kinds import CONFIDENCE, Item, Time, Times, one_or_many
 from ...model.formula import Formula, gate
-from ...model.numbers import Probability, Quantity, hours
+from ...model.numbers import Probability, Quantity, hours, spell
 from ...model.values import Curve
 from ..measuring import At, chances_of, probabilities, rates, subject_of, success_of, times_of
 from . import builtin
 
 Shares = Annotated[Probability | list[Probability], one_or_many(CONFIDENCE)]
+_LARGE_SHARE = 0.25
+
+
+def warn_of_large_shares(call: Call, formula: Formula, at: At, repaired: bool) -> None:
+    """Common cause splits a probability, which flatters members that have probably failed."""
+    for group in call.groups_of(formula):
+        member = group.members[0]
+        if at is None or not Subject(member, chosen=call.chosen).ages(member.law):
+            continue
+        down = Moment(times_of(call, at), repaired, call.chosen).state(member.law).down.max()
+        if down > _LARGE_SHARE:
+            call.warn(
+                "common-cause",
+                f"the members of `{group.name}` have failed with probability {spell(down, 2)},"
+                " and splitting so large a probability understates failure",
+                hint="for late times, make the shared cause a component in series with the members",
+            )
 
 
 @builtin("measure", name="P", power=0)
@@ -21,11 +40,15 @@ def probability(
     call: Call, formula: Item, at: Times | None = None, *, given: Item | None = None
 ) -> Any:
     """The probability that a formula holds at a moment, with repair where a law has it."""
-    return probabilities(call, chances_of(call, formula, at, given, repaired=True), at)
+    chances = chances_of(call, formula, at, given, repaired=True)
+    warn_of_large_shares(call, formula, at, repaired=True)
+    return probabilities(call, chances, at)
 
 
 def _survival(call: Call, item: Formula, at: At, age: float, given: Formula | None) -> Chances:
     success = success_of(call, item)
+    if at is not None:
+        warn_of_large_shares(call, success, age + times_of(call, at).max(), repaired=False)
     if not age:
         return chances_of(call, success, at, given, repaired=False)
     subject = subject_of(call, success)
@@ -55,9 +78,13 @@ def unreliability(
     return probabilities(call, Chances(*_survival(call, item, at, age, given)[::-1]), at)
 
 
-def _living(call: Call, item: Formula) -> Subject:
+def _living(call: Call, item: Formula, at: At = None) -> Subject:
+    """An item with a lifetime, to be measured at the times `at`, or else over all time."""
     subject = subject_of(call, success_of(call, item))
     measures.require_lifetime(subject, call.name)
+    if at is None:
+        subject = over_all_time(subject)
+    warn_of_large_shares(call, item, at, repaired=False)
     call.note(*subject.notes(repaired=False))
     return subject
 
@@ -65,16 +92,16 @@ def _living(call: Call, item: Formula) -> Subject:
 @builtin("measure", power=-1)
 def density(call: Call, item: Item, at: Times) -> Any:
     """The density of the time to failure: how fast the reliability falls."""
-    return rates(call, measures.density(_living(call, item), times_of(call, at)), at)
+    return rates(call, measures.density(_living(call, item, at), times_of(call, at)), at)
 
 
 @builtin("measure", power=-1)
 def hazard(call: Call, item: Item, at: Times) -> Any:
     """The failure rate of an item that has survived so far: density over reliability."""
-    return rates(call, measures.hazard(_living(call, item), times_of(call, at)), at)
+    return rates(call, measures.hazard(_living(call, item, at), times_of(call, at)), at)
 
 
-def _ignore_time(call: Call, at: At) -> None:
+def ignore_time(call: Call, at: At) -> None:
     if at is not None:
         call.note(f"`at:` has no effect on `{call.name}`")
 
@@ -82,14 +109,14 @@ def _ignore_time(call: Call, at: At) -> None:
 @builtin("measure", power=1)
 def mttf(call: Call, item: Item, *, at: Times | None = None) -> Quantity:
     """The mean time to failure."""
-    _ignore_time(call, at)
+    ignore_time(call, at)
     return hours(measures.mean_life(_living(call, item)))
 
 
 @builtin("measure", power=1)
 def life(call: Call, item: Item, failed: Shares, *, at: Times | None = None) -> Any:
     """The time by which the share `failed` has failed: the B10 life for 10%."""
-    _ignore_time(call, at)
+    ignore_time(call, at)
     subject = _living(call, item)
     if isinstance(failed, list):
         lives = (hours(measures.life(subject, share)) for share in failed)
@@ -100,7 +127,7 @@ def life(call: Call, item: Item, failed: Shares, *, at: Times | None = None) -> 
 @builtin("measure", power=1)
 def time_in(call: Call, formula: Item, *, at: Times | None = None) -> Quantity:
     """The expected total time for which a formula holds; no repair."""
-    _ignore_time(call, at)
-    subject = subject_of(call, formula)
+    ignore_time(call, at)
+    subject = over_all_time(subject_of(call, formula))
     call.note(*subject.notes(repaired=False))
     return hours(measures.time_in(subject))

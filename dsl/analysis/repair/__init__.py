@@ -1,0 +1,1 @@
+"""Repair, proof tests, spares and common cause."""

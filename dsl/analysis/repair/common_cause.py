@@ -1,0 +1,195 @@
+"""Groups of like parts that can fail together: an independent event for each subset."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, combinations
+from typing import Any
+
+import numpy as np
+
+from ...diagnostics import Span, error
+from ...model.formula import CommonCause, Formula, Origin, Part, gate
+from ...model.laws import Law
+from ...model.numbers import spell
+from ..arrays import Chances, Floats, log_of
+from ..lifetime.laws import from_hazard, quietly
+from ..lifetime.moment import Behaviour, Moment, restored, with_inner
+from ..lifetime.subject import Subject
+from .tested import Tested
+
+MAX_SHARED_EVENTS = 1_024
+BY_PROBABILITY = "common cause splits each member's probability of failure"
+BY_HAZARD = "common cause splits each member's failure rate here, not its probability"
+STAGGERED = "a common failure is mended in all its members once a test finds it in one"
+
+
+@dataclass(frozen=True)
+class Share(Behaviour):
+    """An event with `fraction` of its members' probability of failure.
+
+    There are several `laws` only when the members are tested at different times.
+    """
+
+    laws: tuple[Law, ...]
+    fraction: float
+
+    def describe(self, digits: int = 6) -> str:
+        return f"{spell(self.fraction, digits)} of {self.laws[0].describe(digits)}"
+
+    def inner(self) -> Sequence[Law]:
+        return self.laws
+
+    def _latest(self, moment: Moment) -> tuple[Any, Any]:
+        """At each time, the member that was tested last."""
+        downs = [moment.state(law).down for law in self.laws]
+        return np.argmin(downs, axis=0), np.arange(len(moment.times))
+
+    def _member(self, moment: Moment) -> Chances:
+        states = np.array([moment.state(law) for law in self.laws])
+        return Chances(*(states[:, side][self._latest(moment)] for side in (0, 1)))
+
+    def _member_flow(self, moment: Moment) -> Floats:
+        return np.asarray(np.array([moment.flow(law) for law in self.laws])[self._latest(moment)])
+
+    def state(self, moment: Moment) -> Chances:
+        up, down = self._member(moment)
+        return Chances(up + (1 - self.fraction) * down, self.fraction * down)
+
+    def flow(self, moment: Moment) -> Floats:
+        return self.fraction * self._member_flow(moment)
+
+    def notes(self, repaired: bool) -> Iterable[str]:
+        return (BY_PROBABILITY, STAGGERED) if repaired and self.laws[1:] else (BY_PROBABILITY,)
+
+
+@dataclass(frozen=True)
+class _HazardShare(Share):
+    """An event with `fraction` of its members' cumulative hazard, so that it does come."""
+
+    def state(self, moment: Moment) -> Chances:
+        return from_hazard(-self.fraction * log_of(*self._member(moment)))
+
+    @quietly
+    def flow(self, moment: Moment) -> Floats:
+        up = self._member(moment).up
+        hazard = np.where(up > 0, self._member_flow(moment) / up, 0)
+        return self.fraction * hazard * moment.state(self).up
+
+    def notes(self, repaired: bool) -> Iterable[str]:
+        return (BY_HAZARD,)
+
+
+def over_all_time(subject: Subject, repaired: bool = False) -> Subject:
+    """The subject for a measure that runs until parts have failed for good.
+
+    A share of a probability never reaches 1, which would leave members immortal. A share of the
+    hazard agrees with it to first order, and keeps each member's own law.
+    """
+    if not subject.compiled.groups:
+        return subject
+    chosen = dict(subject.chosen)
+    for law in with_inner(subject.compiled.plan.laws, subject.chosen):
+        if type(law) is Share and subject.ages(law) and not (repaired and restored(law, chosen)):
+            chosen[law] = _HazardShare(law.laws, law.fraction)
+    return Subject(subject.formula, subject.compiled.groups, chosen)
+
+
+@dataclass(frozen=True, eq=False)
+class Group(CommonCause):
+    """`fractions[k]` is the share of a member's failures that one given set of k members takes."""
+
+    model: str
+    members: tuple[Part, ...]
+    factors: tuple[float, ...]
+    fractions: Mapping[int, float]
+    name: str = ""
+    label: str | None = None
+    span: Span | None = None
+
+    def declared(self, origin: Origin) -> "Group":
+        return replace(self, name=origin.name, label=origin.label, span=origin.span)
+
+    def fields(self) -> Mapping[str, Any]:
+        return {"members": list(self.members), "factors": list(self.factors)}
+
+    def shown(self) -> Any:
+        factors = ", ".join(map(spell, self.factors))
+        given = f"beta: {factors}" if self.model == "beta_factor" else f"factors: [{factors}]"
+        return f"{self.model}([{', '.join(member.name for member in self.members)}], {given})"
+
+    def split(self) -> Mapping[Formula, Formula]:
+        return self._split
+
+    @cached_property
+    def _split(self) -> Mapping[Formula, Formula]:
+        events: dict[Formula, list[Formula]] = {member: [] for member in self.members}
+        for size, fraction in self.fractions.items():
+            for struck in combinations(self.members, size):
+                names = [member.name for member in struck]
+                listed = ", ".join(names if size <= 10 else [*names[:2], "…", names[-1]])
+                origin = Origin(f"{self.name}[{listed}]", self.label, self.span)
+                laws = tuple(dict.fromkeys(member.law for member in struck))
+                event = Part(origin, None, Share(laws, fraction))
+                if size == 1:
+                    event = replace(struck[0], law=event.law)
+                for member in struck:
+                    events[member].append(event)
+        return {member: gate("and", causes) for member, causes in events.items()}
+
+
+def beta_factor(members: Sequence[Part], beta: float) -> Group:
+    return _group("beta_factor", members, [beta], {1: 1 - beta, len(members): beta})
+
+
+def multiple_greek_letter(members: Sequence[Part], factors: Sequence[float]) -> Group:
+    """Q_k = Q ρ_2 … ρ_k (1 − ρ_(k+1)) / C(n − 1, k − 1)."""
+    shares, reached = {}, 1.0
+    for size, onward in enumerate([*factors, 0], 1):
+        shares[size], reached = reached * (1 - onward), reached * onward
+    return _group("mgl", members, factors, shares)
+
+
+def alpha_factor(members: Sequence[Part], factors: Sequence[float]) -> Group:
+    """Q_k = Q k α_k / (C(n − 1, k − 1) Σ i α_i)."""
+    struck = {size: size * alpha for size, alpha in enumerate(factors, 1)}
+    total = math.fsum(struck.values())
+    return _group("alpha_factor", members, factors, {k: x / total for k, x in struck.items()})
+
+
+def _group(
+    model: str, members: Sequence[Part], factors: Sequence[float], shares: Mapping[int, float]
+) -> Group:
+    """`shares[k]` is the share of a member's failures in which k members fail."""
+    _require_alike(members)
+    n, sizes = len(members), [size for size, share in shares.items() if share > 0]
+    counts = accumulate(math.comb(n, size) for size in sizes if size > 1)
+    if any(count > MAX_SHARED_EVENTS for count in counts):
+        raise error(
+            "limit",
+            f"this group needs more than {MAX_SHARED_EVENTS:,} events, one for each set of members",
+            hint="use `beta_factor`, which takes any number of members, or groups of up to 10",
+        )
+    fractions = {size: shares[size] / math.comb(n - 1, size - 1) for size in sizes}
+    return Group(model, tuple(members), tuple(factors), fractions)
+
+
+def _require_alike(members: Sequence[Part]) -> None:
+    def unscheduled(law: Law) -> Law:
+        if isinstance(law, Tested) and law.repair is None:
+            return replace(law, every=1, first=1)
+        return law
+
+    first = members[0]
+    for other in members:
+        if unscheduled(other.law) != unscheduled(first.law):
+            tested = isinstance(first.law, Tested) and isinstance(other.law, Tested)
+            raise error(
+                "common-cause",
+                f"the members of a group need one law, but `{first.name}` has"
+                f" `{first.law.describe()}` and `{other.name}` has `{other.law.describe()}`",
+                hint="the times of their tests may differ, if they have no `repair:`"
+                if tested
+                else "name one law with `let`, or make the shared cause a component in series",
+            )

@@ -1,0 +1,96 @@
+"""Points and weights that average over the cycle after which a set of test schedules repeats."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import combinations
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from ...diagnostics import RelError, error
+from ..arrays import Floats
+from .tested import Tested
+
+MAX_CYCLE_POINTS = 3_000_000
+# Intervals in the ratio p : q are correlated by about 1 / (p q); past this they count as free.
+_IN_STEP = 100_000
+_DECAYS = 4.0 ** np.arange(4)
+
+
+class Cycle(NamedTuple):
+    """Intervals that keep in step. Between two `edges` every part's state is smooth."""
+
+    intervals: tuple[float, ...]
+    edges: Floats
+
+    @property
+    def length(self) -> float:
+        return float(self.edges[-1])
+
+
+def cycles_of(laws: Sequence[Tested]) -> list[Cycle]:
+    """One cycle, unless some intervals never fall into step with the others."""
+    graph: nx.Graph[float] = nx.Graph()
+    graph.add_nodes_from(sorted({law.every for law in laws}))
+    if len(graph) > math.isqrt(MAX_CYCLE_POINTS) // 4:
+        raise _too_long()
+    for short, long in combinations(list(graph), 2):
+        if ratio := _ratio(short, long):
+            graph.add_edge(short, long, ratio=ratio)
+    cycles = []
+    for intervals in map(sorted, nx.connected_components(graph)):
+        multiples = {intervals[0]: Fraction(1)}
+        for known, new in nx.bfs_edges(graph, intervals[0]):
+            multiples[new] = multiples[known] * graph[known][new]["ratio"] ** (-1) ** (new < known)
+        turns = math.lcm(*(multiple.numerator for multiple in multiples.values()))
+        tests = {every: int(turns / multiple) for every, multiple in multiples.items()}
+        edges = _edges([law for law in laws if law.every in tests], tests)
+        cycles.append(Cycle(tuple(intervals), edges))
+    return cycles
+
+
+def _ratio(short: float, long: float) -> Fraction | None:
+    exact = Fraction(long) / Fraction(short)
+    near = exact.limit_denominator(math.isqrt(_IN_STEP))
+    simple = near.numerator * near.denominator <= _IN_STEP
+    return near if simple and abs(near / exact - 1) < 1e-12 else None
+
+
+def _edges(laws: Sequence[Tested], tests: dict[float, int]) -> Floats:
+    """Each test in the cycle, and the times after it over which anything quick dies away."""
+    marks: set[tuple[float, float]] = set()
+    for law in laws:
+        scales = [scale for scale in (law.life.mean(), law.repair) if scale and scale < law.every]
+        delays = [0, *(d for scale in scales for d in _DECAYS * 2 ** round(math.log2(scale)))]
+        marks |= {(law.every, (law.first + d) % law.every) for d in delays if d < law.every}
+    if sum(tests[every] for every, _ in marks) > MAX_CYCLE_POINTS:
+        raise _too_long()
+    length = min(tests) * tests[min(tests)]
+    times = [offset + every * np.arange(tests[every]) for every, offset in marks]
+    return np.unique(np.minimum(np.concatenate([[0, length], *times]), length))
+
+
+def points(cycles: Sequence[Cycle], order: int) -> tuple[dict[float, Floats], Floats]:
+    """Gauss points: the time within the cycle for each interval, and weights that sum to 1."""
+    if math.prod((len(cycle.edges) - 1) * order for cycle in cycles) > MAX_CYCLE_POINTS:
+        raise _too_long()
+    nodes, shares = np.polynomial.legendre.leggauss(order)
+    phases: dict[float, Floats] = {}
+    weights = np.ones(1)
+    for cycle in cycles:
+        halves = np.diff(cycle.edges)[:, None] / 2
+        times = (cycle.edges[:-1, None] + halves * (nodes + 1)).ravel()
+        phases = {every: np.repeat(phase, len(times)) for every, phase in phases.items()}
+        phases |= dict.fromkeys(cycle.intervals, np.tile(times, len(weights)))
+        weights = np.outer(weights, halves * shares / cycle.length).ravel()
+    return phases, weights
+
+
+def _too_long() -> RelError:
+    return error(
+        "limit",
+        f"an average over these test intervals needs more than {MAX_CYCLE_POINTS:,} points",
+        hint="round the intervals to multiples of one another, or ask for a time with `at:`",
+    )

@@ -1,0 +1,83 @@
+"""A part that is renewed after each failure, by its own repairer, in an exponential time."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...model.laws import Law
+from ...model.numbers import hours
+from ..arrays import Chances, Floats
+from ..lifetime.laws import Exponential, Lifetime, from_hazard, quietly
+from ..lifetime.moment import Behaviour, Moment
+
+IGNORED = "repair is ignored here; `availability` and `mttf(…, repaired: true)` count it"
+RENEWAL = "repair of an ageing part: renewal equation, solved to a relative error of 1e-6"
+
+
+@dataclass(frozen=True)
+class Repairable(Behaviour):
+    """`repair` is the mean time to restore, in hours."""
+
+    life: Lifetime
+    repair: float
+    is_restored = True
+
+    @property
+    def name(self) -> str:
+        return self.life.name
+
+    def arguments(self) -> Mapping[str, Any]:
+        return {**self.life.arguments(), "repair": hours(self.repair)}
+
+    def fields(self) -> Mapping[str, Any]:
+        return {**self.life.fields(), "repair": hours(self.repair)}
+
+    def inner(self) -> Sequence[Law]:
+        return (self.life,)
+
+    def notes(self, repaired: bool) -> Iterable[str]:
+        if not repaired:
+            return (IGNORED,)
+        return () if isinstance(self.life, Exponential) else (RENEWAL,)
+
+    def _long_run(self) -> tuple[float, float]:
+        """Up and down; whatever the law, only its mean matters."""
+        mean = self.life.mean()
+        if math.isinf(mean):
+            return 1.0, 0.0
+        return mean / (mean + self.repair), self.repair / (mean + self.repair)
+
+    @quietly
+    def state(self, moment: Moment) -> Chances:
+        if not moment.repaired:
+            return moment.state(self.life)
+        times, (up, down) = moment.times, self._long_run()
+        if isinstance(self.life, Exponential):
+            fresh, settled = from_hazard(self.life.rate * times + times / self.repair)
+            if self.life.rate:
+                return Chances(up + down * fresh, down * settled)
+        chances = Chances(np.full(len(times), up), np.full(len(times), down))
+        if down and (early := np.isfinite(times)).any():
+            from .renewal import renewal
+
+            chances.up[early], chances.down[early] = renewal(self).chances(times[early])
+        return chances
+
+    def flow(self, moment: Moment) -> Floats:
+        if not moment.repaired:
+            return moment.flow(self.life)
+        if isinstance(self.life, Exponential):
+            return self.life.rate * moment.state(self).up
+        flows = np.full(len(moment.times), self._long_run()[1] / self.repair)
+        if (early := np.isfinite(moment.times)).any():
+            from .renewal import renewal
+
+            flows[early] = renewal(self).frequency(moment.times[early])
+        return flows
+
+
+def with_repair(life: Lifetime, repair: float | None) -> Behaviour:
+    return life if repair is None else Repairable(life, repair)

@@ -1,0 +1,102 @@
+"""A part whose failures stay hidden until the next proof test."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...diagnostics import error
+from ...model.laws import Law
+from ...model.numbers import hours, per_hour
+from ..arrays import Chances, Floats
+from ..lifetime.laws import Exponential, quietly
+from ..lifetime.moment import Behaviour, Moment
+
+IGNORED = "proof tests are ignored here; `unavailability` counts them"
+
+
+@dataclass(frozen=True)
+class Tested(Behaviour):
+    """Tests fall at `first`, `first + every`, …; at such an instant the test is yet to come.
+
+    A failure that is found is mended at once, or in an exponential time of mean `repair`.
+    """
+
+    life: Exponential
+    every: float
+    first: float
+    repair: float | None = None
+    is_restored = True
+
+    def arguments(self) -> Mapping[str, Any]:
+        first = {"first": hours(self.first)} if self.first != self.every else {}
+        repair = {"repair": hours(self.repair)} if self.repair else {}
+        return {"rate": per_hour(self.life.rate), "every": hours(self.every), **first, **repair}
+
+    def fields(self) -> Mapping[str, Any]:
+        return {**self.arguments(), "first": hours(self.first)}
+
+    def inner(self) -> Sequence[Law]:
+        return (self.life,)
+
+    def notes(self, repaired: bool) -> Iterable[str]:
+        return () if repaired else (IGNORED,)
+
+    def flow(self, moment: Moment) -> Floats:
+        return self.life.rate * moment.state(self).up
+
+    def state(self, moment: Moment) -> Chances:
+        if not moment.repaired:
+            return moment.state(self.life)
+        tests, since = self._position(moment)
+        fresh = self.life.survival(since)
+        if self.repair is None or not self.life.rate:
+            return fresh
+        sound, found = self._at_test(tests)
+        mended = self._after_finding(since)
+        return Chances(
+            sound * fresh.up + found * mended.up, sound * fresh.down + found * mended.down
+        )
+
+    def _position(self, moment: Moment) -> tuple[Floats, Floats]:
+        """How many tests have passed, and the time since the last one (or since the start)."""
+        times = moment.times
+        if self.every in moment.phases:
+            return times, (moment.phases[self.every] - self.first % self.every) % self.every
+        if (times > 1e11 * self.every).any():
+            raise error(
+                "unsupported",
+                "at so late a time, a `tested` part has no definite place in its test cycle",
+                hint="leave `at:` out of `availability` for the average over the cycle",
+            )
+        # A time that misses a test only by rounding is the time of that test.
+        tests = np.maximum(np.ceil((times * (1 - 1e-14) - self.first) / self.every), 0)
+        return tests, np.where(tests > 0, times - self.first - (tests - 1) * self.every, times)
+
+    @quietly
+    def _after_finding(self, since: Floats) -> Chances:
+        """The state of a part whose repair began at the last test."""
+        assert self.repair
+        fails, mends = self.life.rate, 1 / self.repair
+        gap = abs(mends - fails)
+        overlap = -np.expm1(-gap * since) / gap if gap else since
+        overlap = overlap * np.exp(-min(fails, mends) * since)
+        down = np.exp(-mends * since) - np.expm1(-fails * since) - fails * overlap
+        return Chances(mends * overlap, down)
+
+    def _at_test(self, tests: Floats) -> Chances:
+        """The state that the last test met. From test to test it is a two-state Markov chain."""
+        cycle = np.array([self.every])
+        loses, regains = self.life.survival(cycle).down[0], self._after_finding(cycle).up[0]
+        up, down = self.life.survival(np.array([self.first]))
+        steps, change = np.clip(tests - 1, 0, 1e300), loses + regains
+        if change < 1:
+            settled = -np.expm1(steps * math.log1p(-change))
+        else:
+            settled = 1 - (1 - change) ** steps
+        return Chances(
+            np.where(tests > 0, up * (1 - settled) + settled * regains / change, 1),
+            np.where(tests > 0, down * (1 - settled) + settled * loses / change, 0),
+        )

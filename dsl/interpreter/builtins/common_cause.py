@@ -1,0 +1,78 @@
+"""Common cause."""
+
+import math
+from collections import Counter
+from typing import Annotated, Any
+
+from ...analysis.repair import common_cause
+from ...compiler.functions import Call
+from ...compiler.kinds import PROBABILITY, Chance, Kind, Slot, list_of, mismatch, spread
+from ...diagnostics import error
+from ...model.formula import CommonCause, Named, Part, parts_of
+from ...model.numbers import spell
+from . import builtin
+
+
+def _members(value: Any, slot: Slot) -> list[Part]:
+    members = list(spread(value))
+    for member in members:
+        if isinstance(member, Named) and (inside := parts_of(member)):
+            raise error(
+                "type",
+                f"a group holds single parts, but `{member.name}` is made of others",
+                hint=f"name the parts that share the cause, such as `{inside[0].name}`",
+            )
+        if not isinstance(member, Part):
+            raise mismatch(member, slot, "components", "give an array, or a list such as `[a, b]`")
+    if len(members) < 2:
+        hint = "give an array, or a list such as `[a, b]`"
+        raise error("length", "a group needs at least two members", hint=hint)
+    member, times = Counter(members).most_common(1)[0]
+    if times > 1:
+        raise error("common-cause", f"`{member.name}` is listed twice", hint="remove one")
+    return members
+
+
+Members = Annotated[list[Part], Kind("a list of components", _members)]
+Factors = Annotated[list[float], list_of(PROBABILITY, "a list of probabilities")]
+
+
+def _require_count(call: Call, members: list[Part], factors: list[float], least: int) -> None:
+    """There is a factor for each number of failed members, from `least` up."""
+    wanted = len(members) - least + 1
+    if len(factors) != wanted:
+        raise error(
+            "length",
+            f"`{call.name}` of {len(members)} members needs {wanted} in `factors`,"
+            f" but has {len(factors)}",
+            call.span_of("factors"),
+            hint=f"give one for each number of failed members from {least} to {len(members)};"
+            " it may be 0",
+        )
+
+
+@builtin()
+def beta_factor(call: Call, members: Members, beta: Chance) -> CommonCause:
+    """A group in which the share `beta` of each member's failures strikes all of them."""
+    return common_cause.beta_factor(members, beta)
+
+
+@builtin()
+def mgl(call: Call, members: Members, factors: Factors) -> CommonCause:
+    """A multiple Greek letter group: `factors` are beta, gamma, …, one fewer than the members."""
+    _require_count(call, members, factors, 2)
+    return common_cause.multiple_greek_letter(members, factors)
+
+
+@builtin()
+def alpha_factor(call: Call, members: Members, factors: Factors) -> CommonCause:
+    """A group in which `factors` are the shares of failure events that strike 1, 2, … members."""
+    _require_count(call, members, factors, 1)
+    total, span = math.fsum(factors), call.span_of("factors")
+    hint = "they are the shares of all failure events, so they add up to 1"
+    if not total:
+        raise error("range", "the alpha factors are all 0", span, hint=hint)
+    if abs(total - 1) > 0.005:
+        title = f"the alpha factors add up to {spell(total)}, and are scaled to 1"
+        call.warn("common-cause", title, span, hint)
+    return common_cause.alpha_factor(members, factors)
