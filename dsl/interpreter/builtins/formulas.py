@@ -6,37 +6,57 @@ from ...compiler.expressions import joined
 from ...compiler.functions import Call
 from ...compiler.kinds import Count, Kind, Slot, as_formula, spread
 from ...diagnostics import error
-from ...model.formula import Formula, GateKind
+from ...model.formula import Formula, GateKind, failing
+from ...model.hierarchy import Hierarchy
 from . import builtin
 
 
-def _operands(value: Any, slot: Slot) -> list[Formula]:
-    return [as_formula(item, slot) for item in spread(value)]
+def _operands(value: Any, slot: Slot) -> list[Formula | Hierarchy]:
+    return [
+        item if isinstance(item, Hierarchy) else as_formula(item, slot) for item in spread(value)
+    ]
 
 
-Operands = Annotated[list[Formula], Kind("formulas, or arrays or lists of them", _operands)]
+Operands = Annotated[
+    list[Formula | Hierarchy], Kind("formulas or hierarchies, or lists of them", _operands)
+]
 
 
-def _gate(call: Call, kind: GateKind, items: tuple[list[Formula], ...], k: int = 0) -> Formula:
-    operands = [operand for group in items for operand in group]
-    if not operands:
+def _gate(call: Call, kind: GateKind, items: tuple[Operands, ...], k: int = 0) -> Formula:
+    operands = [item for group in items for item in group if isinstance(item, Formula)]
+    trees = [item for group in items for item in group if isinstance(item, Hierarchy)]
+    size = len(operands) + sum(tree.outputs for tree in trees)
+    if not size:
         raise error("length", f"`{call.name}` has nothing to join", hint="this list is empty")
-    if k > len(operands):
+    if k > size:
         raise error(
             "k-of-n",
-            f"`{call.name}` asks for {k} of only {len(operands)}",
+            f"`{call.name}` asks for {k} of only {size}",
             call.span_of("k"),
-            hint=f"`k` can be at most {len(operands)}",
+            hint=f"`k` can be at most {size}",
         )
-    if call.in_fault and kind in ("and", "or") and not all(o.is_fault for o in operands):
-        count = len(operands) if kind == "and" else 1
+    only_faults = not trees and all(operand.is_fault for operand in operands)
+    if call.in_fault and kind in ("and", "or") and not only_faults:
+        count = size if kind == "and" else 1
         call.warn(
             "gate-in-fault",
             f"in a fault, `{call.name}` is `{kind}` of the failures:"
             f" it occurs when {'all have' if kind == 'and' else 'any has'} failed",
             hint=f"if that is meant, `at_least({count}, …)` says it plainly",
         )
-    return joined(kind, operands, call.in_fault, k)
+    if not trees:
+        return joined(kind, operands, call.in_fault, k)
+    from ...analysis.hierarchy.counts import Count as Outputs
+    from ...analysis.hierarchy.mixing import count_of
+
+    if kind in ("at_least", "exactly"):
+        others = list(map(failing, operands)) if call.in_fault else operands
+        return count_of(kind, k, trees, others, call.in_fault)
+    counts = [
+        Outputs(t, "at_least", t.outputs if kind == "and" else 1, call.in_fault) for t in trees
+    ]
+    every = [*counts, *operands]
+    return joined(kind, every, call.in_fault) if every[1:] else every[0]
 
 
 @builtin("gate")
@@ -53,11 +73,11 @@ def parallel(call: Call, *items: Operands) -> Formula:
 
 @builtin("gate")
 def at_least(call: Call, k: Count, *items: Operands) -> Formula:
-    """Holds when k or more of the items do."""
+    """Holds when k or more of the items do. A hierarchy stands for its outputs."""
     return _gate(call, "at_least", items, k)
 
 
 @builtin("gate")
 def exactly(call: Call, k: Count, *items: Operands) -> Formula:
-    """Holds when k of the items do, and no more."""
+    """Holds when k of the items do, and no more. A hierarchy stands for its outputs."""
     return _gate(call, "exactly", items, k)

@@ -19,6 +19,7 @@ MAX_CHART_SERIES = 60
 MAX_CHART_PANELS = 12
 MAX_CHART_NAMES = 200
 _MOST_BARS = 150  # More than these are drawn as one outline.
+_MOST_DECADES = 30
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#243342", "#8c6d31")
 _DASHES = ("-", "-.", ":")
 _STYLE = {
@@ -102,6 +103,8 @@ def _panel(axes: Any, chart: Chart, log: bool | None) -> None:
             handles.append(_band(axes, series, x, y, colour))
         else:
             handles.append(_curve(axes, series, x.place(series.x), values, number))
+    if y.log:
+        _limit_decades(axes.set_xlim if lying else axes.set_ylim, chart, y)
     across, up = (axes.yaxis, axes.xaxis) if lying else (axes.xaxis, axes.yaxis)
     whole = all(type(point) is int for series in chart.series for point in series.x)
     _mark(across, x, whole)
@@ -116,6 +119,13 @@ def _panel(axes: Any, chart: Chart, log: bool | None) -> None:
         note = f"{lost:,} point{'s' * (lost > 1)} not drawn: {why}"
         axes.text(1, 1, note, transform=axes.transAxes, ha="right", va="top", size=8, alpha=0.7)
     _legend(axes, [(h, s.label) for h, s in zip(handles, chart.series, strict=True) if s.label])
+
+
+def _limit_decades(set_limits: Any, chart: Chart, scale: Scale) -> None:
+    """A tail that runs down to 1e-300 would flatten all the rest."""
+    values = [v for s in chart.series for v in scale.place([*s.y, *s.upper]) if v > 0]
+    if min(values) < max(values) * 10.0**-_MOST_DECADES:
+        set_limits(max(values) * 10.0**-_MOST_DECADES, max(values) * 10)
 
 
 def _starts_anew(every: Sequence[Series], position: int) -> bool:

@@ -60,5 +60,7 @@ def value_scale(chart: Chart, log: bool | None) -> Scale:
         peaks = [max(_finite(scale.place(s.y)), default=0) for s in chart.series]
         spanning = max(positive) < 0.1 and max(positive) > 1000 * min(positive)
         apart = max(peaks) <= 1 and any(0 < 1000 * peak < max(peaks) for peak in peaks)
-        log = (spanning or apart) and all(series.style != "band" for series in chart.series)
+        log = (spanning or apart) and all(
+            series.style not in ("band", "bars") for series in chart.series
+        )
     return scale._replace(log=bool(log and positive))

@@ -1,0 +1,1 @@
+"""Counts the working outputs of a symmetric tree without listing its elements."""

@@ -1,0 +1,97 @@
+"""Counts of one tree as independent parts, which is what the exact engine takes.
+
+For rising thresholds k1, k2, …, part j works when N >= kj given N >= k(j-1). Then N >= kj is
+"parts 1 to j work", and any formula over these counts keeps its probability.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ... import progress
+from ...diagnostics import error
+from ...model.hierarchy import Hierarchy
+from ...model.laws import Law
+from ..arrays import Chances, Floats
+from ..lifetime.moment import Behaviour, Moment
+from .distribution import Forest, Tree, between, crossings
+
+MAX_COUNTING_WORK = 2e12  # Multiplications in one pass over the time points.
+_CELLS = 400_000
+
+
+def trees_at(
+    tree: Hierarchy, moment: Moment, forests: int, flowing: bool = False
+) -> Iterator[Tree]:
+    """The tree at a few of the time points at once."""
+    branching, times = [level.branching for level in tree.levels], len(moment.times)
+    work = tree.outputs * (100 if tree.outputs == branching[-1] else 100 + tree.outputs / 8)
+    if work * times * forests > MAX_COUNTING_WORK:
+        raise error(
+            "limit",
+            f"counting {tree.outputs:,} outputs at {times:,} times would take too long",
+            hint="ask for fewer times, name fewer single elements, or make the tree smaller",
+        )
+    states = [moment.state(level.law) for level in tree.levels]
+    flows = [moment.flow(level.law) for level in tree.levels] if flowing else None
+    width = max(1, _CELLS // tree.outputs)
+    with progress.task(f"Counting the outputs of {tree.origin.name}", times) as task:
+        for start in range(0, times, width):
+            some = slice(start, start + width)
+            chances = [Chances(up[some], down[some]) for up, down in states]
+            yield Tree(branching, chances, None if flows is None else [f[some] for f in flows])
+            task.advance(len(chances[0].up))
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """All the thresholds of all the forests of one tree, computed together for each moment."""
+
+    tree: Hierarchy
+    forests: Sequence[Forest]
+    thresholds: Sequence[int]
+    _known: WeakKeyDictionary[Moment, dict[bool, Floats]] = field(default_factory=WeakKeyDictionary)
+
+    def figures(self, moment: Moment, flowing: bool) -> Floats:
+        """By forest, stretch or threshold, and time: the `between`, or else the `crossings`."""
+        known, rows = self._known.setdefault(moment, {}), crossings if flowing else between
+        if flowing not in known:
+            with np.errstate(invalid="ignore", over="ignore"):  # A density may be infinite.
+                pieces = [
+                    [rows(*each.halves(forest), self.thresholds) for forest in self.forests]
+                    for each in trees_at(self.tree, moment, len(self.forests), flowing)
+                ]
+            known[flowing] = np.concatenate(pieces, axis=2)
+        return known[flowing]
+
+
+@dataclass(frozen=True)
+class Rung(Behaviour):
+    """One forest reaches threshold number `step`, given that it reaches the one before."""
+
+    ladder: Ladder
+    forest: int
+    step: int
+
+    def inner(self) -> Sequence[Law]:
+        return [level.law for level in self.ladder.tree.levels]
+
+    def _masses(self, moment: Moment) -> Chances:
+        masses = self.ladder.figures(moment, flowing=False)[self.forest]
+        return Chances(masses[self.step + 1 :].sum(axis=0), masses[self.step])
+
+    def state(self, moment: Moment) -> Chances:
+        up, down = self._masses(moment)
+        down = np.where(up + down > 0, down, 1)
+        return Chances(up / (up + down), down / (up + down))
+
+    def flow(self, moment: Moment) -> Floats:
+        falls = self.ladder.figures(moment, flowing=True)[self.forest]
+        if not self.step:
+            return np.asarray(falls[0])
+        up, down = self._masses(moment)
+        with np.errstate(invalid="ignore", over="ignore"):
+            net = falls[self.step] - self.state(moment).up * falls[self.step - 1]
+            return np.asarray(net / np.where(up + down > 0, up + down, 1))

@@ -1,0 +1,104 @@
+"""A hierarchy: one rank for each level, described at its left, and folded when wide."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ...model.hierarchy import Hierarchy, Level
+from .canvas import Canvas, Port, box_size
+from .dot import FAINT, FILL, Line, extent, wrapped
+
+_MOST_BOXES = 16  # On one rank.
+_GAP = 10
+_RISE = 34
+
+
+class _Box(NamedTuple):
+    """`children` are drawn in full. A box that is `folded` stands for several."""
+
+    lines: list[Line]
+    children: list["_Box"]
+    width: float
+    folded: bool
+
+
+def _ranks(levels: Sequence[Level], widths: Sequence[int]) -> list[_Box]:
+    """The top boxes. If the last rank would be too wide, only the first branch is followed."""
+    boxes: list[_Box] = []
+    for depth in reversed(range(len(levels))):
+        level, whole = levels[depth], widths[len(levels) - 1] <= _MOST_BOXES
+        count = level.branching
+        shown: list[int | None] = (
+            [*range(1, count + 1)] if whole or count <= 4 else [1, 2, None, count]
+        )
+        below, boxes = boxes, []
+        for number in shown:
+            text = f"… {count - 3:,} more" if number is None else level.name
+            text += f"[{number}]" if level.size and number else ""
+            children = below if whole or number == 1 else []
+            lines = wrapped(text, 24, size=10)
+            if below and not children:
+                under = widths[-1] // widths[depth]
+                each = " each" * (number is None)
+                lines.append(Line(f"{under:,} output{'s' * (under > 1)}{each}", 8.5, colour=FAINT))
+            span = sum(child.width + _GAP for child in children) - _GAP
+            boxes.append(_Box(lines, children, max(box_size(lines)[0], span), number is None))
+    return boxes
+
+
+def _description(level: Level, above: Level | None, width: int, notes: Sequence[str]) -> list[Line]:
+    lines = wrapped(level.name, 36, bold=True)
+    lines += wrapped(level.label or "", 36, size=10)
+    if width > 1:
+        under = (
+            f" under each {above.name}, {width:,} in all"
+            if above and width > level.branching
+            else ""
+        )
+        lines += wrapped(f"×{level.branching:,}{under}", 44, size=9.5)
+    lines += wrapped(level.law.describe(4), 48, size=8.5, colour=FAINT)
+    return lines + [Line(note, 9.5, bold=True, colour="#14508c") for note in notes]
+
+
+def hierarchy_diagram(
+    tree: Hierarchy,
+    title: str,
+    notes: Mapping[int, Sequence[str]],
+    caption: Sequence[str],
+    depth: int | None,
+) -> Any:
+    """`notes` are further lines for the levels, by depth. Only `depth` levels are drawn."""
+    levels = tree.levels[:depth]
+    texts = [
+        _description(level, levels[d - 1] if d else None, tree.widths[d], notes.get(d, ()))
+        for d, level in enumerate(levels)
+    ]
+    tops = _ranks(levels, tree.widths)
+    heading = wrapped(title, 90, size=12, bold=True)
+    heights = [max(extent(lines)[1], 44) for lines in texts]
+    middles, y = [], sum(heights) + _RISE * (len(heights) - 1)
+    top = y + extent(heading)[1] + 14
+    for height in heights:
+        middles.append(y - height / 2)
+        y -= height + _RISE
+    canvas, margin = Canvas(), max(extent(lines)[0] for lines in texts) + 24
+    canvas.left_text(canvas.graph, (0, top - extent(heading)[1] / 2), heading)
+    for lines, middle in zip(texts, middles, strict=True):
+        canvas.left_text(canvas.graph, (0, middle), lines)
+    waiting: list[tuple[list[_Box], float, int, Port | None]] = [(tops, margin, 0, None)]
+    for boxes, left, rank, parent in waiting:
+        for box in boxes:
+            (width, height), x, y = box_size(box.lines), left + box.width / 2, middles[rank]
+            style = {"style": "dashed"} if box.folded else {"style": "filled", "fillcolor": FILL}
+            name = canvas.node(canvas.graph, (x, y), (width, height), box.lines, **style)
+            if parent:
+                bus = y + heights[rank] / 2 + _RISE / 2
+                canvas.wire(parent, Port(name, x, y + height / 2), (parent.x, bus), (x, bus))
+            span = sum(child.width + _GAP for child in box.children) - _GAP
+            waiting.append((box.children, x - span / 2, rank + 1, Port(name, x, y - height / 2)))
+            left += box.width + _GAP
+    if len(levels) < len(tree.levels):
+        caption = [*caption, f"Cut below level {len(levels)} of {len(tree.levels)}."]
+    if tree.widths[len(levels) - 1] > _MOST_BOXES:
+        caption = [*caption, "Folded: every branch is like the first."]
+    right = max(margin + sum(box.width + _GAP for box in tops), extent(heading)[0] + 4)
+    return canvas.finish((right, top), caption, ())

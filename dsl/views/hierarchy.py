@@ -1,0 +1,47 @@
+"""Draws a hierarchy, or a formula that counts its outputs."""
+
+from collections import defaultdict
+from typing import Any
+
+from ..analysis.hierarchy.counts import Count
+from ..diagnostics import error
+from ..interpreter.program import Program
+from ..model.formula import Formula, Named, walk
+from ..model.hierarchy import Hierarchy, Place
+from ..render.diagrams.hierarchy import hierarchy_diagram
+from . import figures
+from .diagram import Options
+
+
+def diagram(program: Program, item: Hierarchy | Formula, options: Options) -> Any:
+    if options.view or options.using:
+        hint = "draw a formula such as `at_least(k, …)` with `--view`"
+        raise error("usage", "a hierarchy's own diagram takes no view or evidence", hint=hint)
+    if options.depth is not None and options.depth < 1:
+        raise error("range", "the depth must be at least 1", hint="1 shows the first level")
+    if isinstance(item, Hierarchy):
+        tree, title = item, f"{item.origin.label or item.origin.name}: {_outputs(item)}"
+    else:
+        count = next(node for node in reversed(walk(item)) if isinstance(node, Count))
+        tree, name = count.tree, f"{item.label or item.name}: " if isinstance(item, Named) else ""
+        state = "out of use" if count.failed else "working"
+        title = f"{name}{count.kind.replace('_', ' ')} {count.k:,} of {_outputs(tree)} {state}"
+    notes: dict[int, list[str]] = defaultdict(list)
+    caption: list[str] = []
+    if options.at is not None:
+        firsts = [tree.element(Place(depth, 0)) for depth in range(len(tree.levels))]
+        whole = item if isinstance(item, Formula) else firsts[0]
+        decor = figures.at_time(program, whole, options.at, whole.is_fault)
+        for depth, element in enumerate(firsts):
+            notes[depth] += filter(None, [decor.figure(element)])
+        if whole is item and (figure := decor.figure(whole)):
+            title += f"; {figure}"
+        caption += [*decor.caption, "A level's figure is that of one element on its own."]
+    groups = {(e.place.depth, program.session.groups[e].name) for e in tree.in_groups()}
+    for depth, group in sorted(groups):
+        notes[depth].append(f"common cause: {group}")
+    return hierarchy_diagram(tree, title, notes, caption, options.depth)
+
+
+def _outputs(tree: Hierarchy) -> str:
+    return f"{tree.outputs:,} output{'s' * (tree.outputs > 1)}"
