@@ -19,7 +19,7 @@ from ..lifetime.moment import Behaviour, Moment
 from .distribution import Forest, Tree, between, crossings
 
 MAX_COUNTING_WORK = 2e12  # Multiplications in one pass over the time points.
-_CELLS = 400_000
+_CELLS = 40_000  # Few enough to stay in the cache.
 
 
 def trees_at(
