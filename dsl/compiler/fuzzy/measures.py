@@ -17,7 +17,17 @@ from ...model.formula import Formula, gate, parts_of
 from ...model.laws import Law, UncertainLaw
 from ...model.values import Curve, noun_of
 from ..functions import Call
-from .numbers import SEARCHED, Continuous, Fuzzy, Rule, across, all_discrete, is_figure, valuation
+from .numbers import (
+    SEARCHED,
+    Continuous,
+    Fuzzy,
+    Rule,
+    across,
+    add_route,
+    all_discrete,
+    is_figure,
+    valuation,
+)
 from .operations import enumerated
 
 MAX_UNDIRECTED_POINTS = 500
@@ -110,9 +120,7 @@ def _dependences(
     found: dict[Fuzzy, Dependence] = {}
     for number, outer in argument_trends(call.name, arguments, laws, bool(call.groups_of(whole))):
         assert isinstance(number, Fuzzy)
-        for source, inner_dependence in number.sources.items():
-            new = inner_dependence._replace(trend=inner_dependence.trend.then(outer))
-            found[source] = found[source].beside(new) if source in found else new
+        add_route(found, number, outer)
     searched = [source for source in found if found[source].trend is Trend.UNKNOWN]
     if 5 ** len(searched) <= MAX_TRIALS:  # Any more are refused whatever their grids.
         # A count among n parts changes over 1/sqrt(n) of a part's probability.

@@ -91,6 +91,16 @@ class Fuzzy(Uncertain):
         return f"about {' to '.join(dict.fromkeys(core))} (from {low} to {high})"
 
 
+def add_route(found: dict[Fuzzy, Dependence], number: Fuzzy, outer: Trend) -> None:
+    """Adds to `found` the sources of a number with which a figure has the trend `outer`."""
+    new = number.sources
+    if outer is not Trend.RISING:
+        new = {s: inner._replace(trend=inner.trend.then(outer)) for s, inner in new.items()}
+    shared = {source: found[source].beside(new[source]) for source in found.keys() & new.keys()}
+    found.update(new)
+    found.update(shared)
+
+
 def _beneath(roots: Iterable[Any], opens: Callable[[Any], bool] = bool) -> list[Any]:
     """The fuzzy roots and their operands at any depth, operands first."""
     found = {root for root in roots if isinstance(root, Fuzzy)}

@@ -16,6 +16,7 @@ from .numbers import (
     Discrete,
     Fuzzy,
     Rule,
+    add_route,
     alike,
     all_discrete,
     cut_of,
@@ -46,9 +47,8 @@ def operate(symbol: str, left: Any, right: Any) -> Any:
 def _sources(operands: tuple[Any, Any], trends: tuple[Trend, Trend]) -> dict[Fuzzy, Dependence]:
     found: dict[Fuzzy, Dependence] = {}
     for operand, outer in zip(operands, trends, strict=True):
-        for source, inner in operand.sources.items() if isinstance(operand, Fuzzy) else ():
-            new = inner if outer is Trend.RISING else inner._replace(trend=inner.trend.then(outer))
-            found[source] = found[source].beside(new) if source in found else new
+        if isinstance(operand, Fuzzy):
+            add_route(found, operand, outer)
     if len(found) > MAX_SOURCES:
         title = f"one expression takes at most {MAX_SOURCES:,} fuzzy numbers"
         raise error("limit", title, hint="give some of them as plain numbers")

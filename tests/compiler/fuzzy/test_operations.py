@@ -57,7 +57,7 @@ def test_absorption_sees_through_rounding():
     found = points("fuzzy([0.1, 0.3], [0.4, 1]) + fuzzy([0, 0.2], [0.7, 1])")
     assert list(found.values()) == [0.4, 0.7, 1]
     assert points("fuzzy([0.1, 0], [1, 1]) + fuzzy([0.2, 0.3], [1, 1]) - 0.3")[0] == 1
-    assert len(points("1 - fuzzy([1e-18, 1e-17], [1, 1])")) == 2
+    assert number("", "len((1 - fuzzy([1e-18, 1e-17], [1, 1])).value)") == 2
 
 
 def test_one_name_is_one_figure():
