@@ -1,0 +1,1 @@
+"""Guaranteed intervals from partial measurements, with no independence assumed."""

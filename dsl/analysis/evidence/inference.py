@@ -1,0 +1,172 @@
+"""Consistency and bounds, for any ranges given to one list of facts."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import networkx as nx
+
+from ... import progress
+from ...diagnostics import RelError, error
+from ...model.evidence import Fact
+from .conflict import smallest_conflict
+from .events import Events
+from .fragments import MAX_FRAGMENT_STATES, MAX_TREE_SIZE, Tree, junction_tree
+from .programme import Claim, Programme, Question, precision
+from .ranges import ZERO, Range
+
+_Numbers = tuple[int, ...]  # Of facts.
+
+
+class Conflict(NamedTuple):
+    facts: list[int]
+    smallest: bool  # Otherwise it is known only that none of them can be spared.
+
+
+class Answers(NamedTuple):
+    """A range for each question, None if its condition is impossible; and how far facts moved."""
+
+    ranges: list[Range | None]
+    moved: Fraction = ZERO
+
+
+class Inference:
+    """Facts that share no part, even through others, cannot constrain each other: they are kept
+    in separate groups, and a question is put only to the groups that it touches."""
+
+    def __init__(self, facts: Sequence[Fact]) -> None:
+        self.events = Events()
+        self.asked = [self._question(fact) for fact in facts]
+        leaves = [self.events.leaves(question) for question in self.asked]
+        linked: nx.utils.UnionFind[int] = nx.utils.UnionFind()
+        for parts in leaves:
+            linked.union(*parts)
+        members = defaultdict(list)
+        for number, parts in enumerate(leaves):
+            members[linked[parts[0]]].append(number)
+        groups = {leader: tuple(numbers) for leader, numbers in members.items()}
+        self._groups = list(groups.values())
+        self._group_of = {part: groups[linked[part]] for part in linked}
+        self._trees: dict[_Numbers, Tree] = {}
+
+    def _question(self, fact: Fact) -> Question:
+        try:
+            return self.events.split(fact.formula, fact.given)
+        except RelError as mistake:
+            raise mistake.at(fact.span) from None
+
+    def consistent(self, trials: Sequence[Sequence[Range]]) -> list[bool]:
+        verdicts = [True] * len(trials)
+        with progress.task("checking the evidence", len(self._groups) * len(trials)) as task:
+            for group in self._groups:
+                for number, each in enumerate(self._programmes(self._tree(group), group, trials)):
+                    verdicts[number] = verdicts[number] and each.is_consistent()
+                    task.advance()
+        return verdicts
+
+    def conflict(self, ranges: Sequence[Range]) -> Conflict:
+        """For ranges that are not consistent."""
+        with progress.task("looking for the conflict"):
+            found = [each for group in self._groups if (each := self._conflict(group, ranges))]
+        facts = min((each.facts for each in found), key=len)
+        return Conflict(facts, all(each.smallest for each in found))
+
+    def _conflict(self, group: _Numbers, ranges: Sequence[Range]) -> Conflict | None:
+        claims = self._claims(group, ranges)
+        programme = Programme(self._tree(group), claims, precision(claims))
+
+        def consistent(held: Sequence[int]) -> bool:
+            programme.restate(claims, set(range(len(group))) - set(held))
+            return programme.is_consistent()
+
+        if programme.is_consistent():
+            return None
+        positions, smallest = smallest_conflict(len(group), consistent)
+        return Conflict([group[position] for position in positions], smallest)
+
+    def allowed(self, fact: int, among: Sequence[int], ranges: Sequence[Range]) -> Range | None:
+        """What the other facts of a conflict allow this one."""
+        others = tuple(number for number in among if number != fact)
+        group = self._group_of[self.events.leaves(self.asked[fact])[0]]
+        programme = next(self._programmes(self._tree(group), others, [ranges]))
+        return programme.bounds(self.asked[fact])
+
+    def bounds(
+        self, questions: Sequence[Question], trials: Sequence[Sequence[Range]], nearest: bool = False
+    ) -> list[Answers]:
+        """For consistent trials; or, with `nearest`, over all the least changes that make them so."""
+        found: list[dict[Question, Range | None]] = [{} for _ in trials]
+        moved = [ZERO] * len(trials)
+        distinct = list(dict.fromkeys(questions))
+        with progress.task("bounding", len(distinct) * len(trials)) as task:
+            for facts, tree, batch in self._batches(distinct):
+                for number, programme in enumerate(self._programmes(tree, facts, trials)):
+                    if nearest:
+                        moved[number] = max(moved[number], programme.relax())
+                    for question in batch:
+                        found[number][question] = programme.bounds(question)
+                        task.advance()
+        pairs = zip(found, moved, strict=True)
+        return [Answers([ranges[question] for question in questions], far) for ranges, far in pairs]
+
+    def _batches(
+        self, questions: Sequence[Question]
+    ) -> Iterator[tuple[_Numbers, Tree, Sequence[Question]]]:
+        """Questions share a programme as far as that does not make it much larger."""
+        touching: dict[frozenset[_Numbers], list[Question]] = defaultdict(list)
+        for question in questions:
+            parts = self.events.leaves(question)
+            touching[frozenset(self._group_of.get(part, ()) for part in parts)].append(question)
+        for groups, asked in touching.items():
+            facts = tuple(sorted(number for group in groups for number in group))
+            modest = min(2 * sum(self._tree(g).size for g in groups if g) + 200, MAX_TREE_SIZE)
+            # Parts come first: they widen nothing, so halving soon sets them apart.
+            waiting = [sorted(asked, key=lambda each: len(self.events.leaves(each)) > 1)]
+            while waiting:
+                batch = waiting.pop()
+                most = modest if len(batch) > 1 else MAX_TREE_SIZE
+                if tree := junction_tree(self.events, self._roots(facts, batch), most):
+                    yield facts, tree, batch
+                elif len(batch) > 1:
+                    waiting += batch[len(batch) // 2 :], batch[: len(batch) // 2]
+                else:
+                    raise _too_wide("this formula ties too much of the evidence together")
+
+    def _roots(self, facts: _Numbers, questions: Sequence[Question] = ()) -> list[int]:
+        every = (*(self.asked[number] for number in facts), *questions)
+        return [event for question in every for event in question]
+
+    def _tree(self, group: _Numbers) -> Tree:
+        if group not in self._trees:
+            tree = junction_tree(self.events, self._roots(group))
+            if tree is None:
+                raise _too_wide("these facts tie too many parts together")
+            self._trees[group] = tree
+        return self._trees[group]
+
+    def _claims(self, facts: _Numbers, ranges: Sequence[Range]) -> list[Claim]:
+        return [Claim(self.asked[number], ranges[number]) for number in facts]
+
+    def _programmes(
+        self, tree: Tree, facts: _Numbers, trials: Sequence[Sequence[Range]]
+    ) -> Iterator[Programme]:
+        """One for each trial: where it can be, the same one, which starts from its last basis."""
+        stated = [self._claims(facts, ranges) for ranges in trials]
+        bits = max(map(precision, stated), default=0)
+        programme = None
+        for claims in stated:
+            if programme and programme.fits(claims):
+                programme.restate(claims)
+            else:
+                programme = Programme(tree, claims, bits)
+            yield programme
+
+
+def _too_wide(title: str) -> RelError:
+    return error(
+        "limit",
+        f"{title}: a fragment may have {MAX_FRAGMENT_STATES:,} states,"
+        f" and the programme a size of {MAX_TREE_SIZE:,}",
+        hint="leave out facts that span many parts; the bounds from the rest still hold",
+    )

@@ -1,0 +1,105 @@
+"""What a block of evidence implies, trial by trial; or why it cannot all be true."""
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+from ...diagnostics import Label, RelError, error
+from ...model.evidence import Evidence
+from ...model.formula import Formula
+from ...model.numbers import spell
+from .inference import Inference
+from .programme import Question
+from .ranges import Range, probability, ranges_of
+
+_MOST_LABELS = 12
+
+
+class Knowledge:
+    """`trials` holds each fact's range in each trial. `rounded` says that some had to be widened
+    by their floating-point rounding, since figures from arithmetic seldom add up exactly."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._name, self._facts = evidence.origin.name, evidence.facts
+        self._rows = [trial.row for trial in evidence.trials]
+        self._known: dict[tuple[Question, int], Range | None] = {}
+        self.inference = Inference(evidence.facts)
+        self.trials = [ranges_of(trial.readings, evidence.confidence) for trial in evidence.trials]
+        failed = self._failing(range(len(self.trials)))
+        doubtful = [n for n in failed if any(each.rounding for each in self.trials[n])]
+        for number in doubtful:
+            self.trials[number] = [each.widened() for each in self.trials[number]]
+        mended = set(doubtful) - set(self._failing(doubtful))
+        self.rounded = bool(mended)
+        self.contradictory = [number for number in failed if number not in mended]
+
+    def _failing(self, numbers: Sequence[int]) -> list[int]:
+        verdicts = self.inference.consistent([self.trials[number] for number in numbers])
+        return [number for number, fine in zip(numbers, verdicts, strict=True) if not fine]
+
+    def bounds(
+        self, formulas: Sequence[Formula], given: Formula | None, trials: Sequence[int]
+    ) -> list[list[Range]]:
+        """For each of these trials, a range for each formula."""
+        if failed := sorted(set(trials) & set(self.contradictory)):
+            raise self._explained(failed)
+        questions = [self.inference.events.split(formula, given) for formula in formulas]
+        new = [q for q in questions if any((q, number) not in self._known for number in trials)]
+        answers = self.inference.bounds(new, [self.trials[number] for number in trials])
+        for number, (ranges, _) in zip(trials, answers, strict=True):
+            self._known.update(zip(((q, number) for q in new), ranges, strict=True))
+        return [[self._possible(question, number) for question in questions] for number in trials]
+
+    def _possible(self, question: Question, trial: int) -> Range:
+        if found := self._known[question, trial]:
+            return found
+        raise error(
+            "impossible-condition",
+            f"under `{self._name}` the condition has probability 0, so nothing follows from it",
+            hint="choose a condition that the evidence allows",
+            cell=self._rows[trial],
+        )
+
+    def _explained(self, trials: Sequence[int]) -> RelError:
+        ranges = self.trials[trials[0]]
+        facts, smallest = self.inference.conflict(ranges)
+        labels, moves = [], []
+        for number in facts[:_MOST_LABELS]:
+            fact, stated = self._facts[number], ranges[number]
+            allowed = self.inference.allowed(number, facts, ranges)
+            source = "the others allow" if len(facts) > 1 else "logic allows"
+            if allowed is None:
+                text = f"{source} no case in which the condition of {fact.describe()} holds"
+            else:
+                moves.append(move := max(stated.low - allowed.high, allowed.low - stated.high, 0))
+                text = f"{fact.describe()} is {spelled(stated)}, but {source} {spelled(allowed)}"
+                text += f": off by {spell(float(move))}" if move else ", with no room to spare"
+            labels.append(Label(fact.span, text))
+        what = f"these {len(facts)} facts cannot all hold" if facts[1:] else "this fact cannot hold"
+        title = f"`{self._name}` contradicts itself: {what}"
+        if moves and min(moves):
+            title += f"; {'one' if facts[1:] else 'it'} must move by {spell(float(min(moves)))}"
+        hints = ["correct or widen one; `confidence: 95%` allows for the sampling error of counts"]
+        if len(facts) > _MOST_LABELS:
+            hints.append(f"the first {_MOST_LABELS} are shown")
+        if not smallest:
+            hints.append("each is needed for this conflict, but a smaller one may exist")
+        if trials[1:]:
+            hints.append(f"{len(trials)} of the trials are contradictory")
+        hint = "; ".join(hints)
+        return error("contradiction", title, also=labels, hint=hint, cell=self._rows[trials[0]])
+
+
+_kept: WeakKeyDictionary[Evidence, Knowledge] = WeakKeyDictionary()
+
+
+def knowledge_of(evidence: Evidence) -> Knowledge:
+    if evidence not in _kept:
+        _kept[evidence] = Knowledge(evidence)
+    return _kept[evidence]
+
+
+def spelled(interval: Range, digits: int = 6) -> str:
+    low, high = (spell(probability(end), digits) for end in interval[:2])
+    if interval.strict:
+        return f"above {low}" if interval.strict > 0 else f"below {high}"
+    return low if low == high else f"[{low}, {high}]"

@@ -1,0 +1,190 @@
+"""The linear programme whose solutions are the distributions that meet some facts."""
+
+import math
+from collections.abc import Collection, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from .fragments import Tree
+from .ranges import ONE, ZERO, Range
+from .solver import CEILING, Solver
+
+_SPARE_BITS = 84
+_NOISE_BITS = 16
+_MOST_BITS = 860
+
+Question = tuple[int, ...]  # An event; or, under a condition, it and its opposite, each with that.
+
+
+class Claim(NamedTuple):
+    question: Question
+    range: Range
+
+
+class Programme:
+    """A variable for each state of each fragment. Every fact may be missed, at a price.
+
+    It can be given other ranges for the same facts, as long as `fits` says so.
+    """
+
+    def __init__(self, tree: Tree, claims: Sequence[Claim], bits: int) -> None:
+        self._rows: list[dict[int, Fraction | int]] = []
+        self._width = 0
+        self._events: dict[int, list[int]] = {}
+        self._misses: list[int] = []
+        self._claims, self._noise = claims, Fraction(1, 2 ** (bits - _NOISE_BITS))
+        whole = self._new()
+        self._add_tree(tree, whole)
+        self._margins = [self._add_claim(claim) for claim in claims]
+        self._missed = self._new()
+        self._rows.append({**dict.fromkeys(self._misses, 1), self._missed: -1})
+        self._solver = Solver(self._rows, self._width, bits)
+        self._solver.limit(whole, ONE, ONE)
+        self.restate(claims)
+
+    def _new(self, count: int = 1) -> int:
+        self._width += count
+        return self._width - count
+
+    def _add_tree(self, tree: Tree, whole: int) -> None:
+        ties: dict[int, list[dict[int, Fraction | int]]] = {}
+        for number, (states, shown, children, events) in enumerate(tree.fragments):
+            columns = np.arange(states) + self._new(states)
+            for node, holds in events.items():
+                self._events[node] = columns[holds].tolist()
+                self._events[-node] = columns[~holds].tolist()
+            for child, needed in children.items():
+                for column, state in zip(columns.tolist(), needed.tolist(), strict=True):
+                    ties[child][state][column] = -1
+            if shown is None:
+                self._rows.append({**dict.fromkeys(columns.tolist(), 1), whole: -1})
+                continue
+            ties[number] = [{} for _ in range(shown.max() + 1)]
+            for column, state in zip(columns.tolist(), shown.tolist(), strict=True):
+                ties[number][state][column] = 1
+            self._rows += ties[number]
+
+    def _add_claim(self, claim: Claim) -> list[int]:
+        """The variables that a claim limits: its probability, or its margin at each end."""
+        if len(claim.question) == 1:
+            value, under, over = self._new(), self._new(), self._new()
+            self._misses += under, over
+            self._rows.append({**self._sum(claim.question[0]), value: -1, under: 1, over: -1})
+            return [value]
+        holds, fails = self._new(), self._new()
+        for event, total in zip(claim.question, (holds, fails), strict=True):
+            self._rows.append({**self._sum(event), total: -1})
+        margins = []
+        for end, sign in ((claim.range.low, 1), (claim.range.high, -1)):
+            margin, miss = self._new(), self._new()
+            self._rows.append({holds: sign * (1 - end), fails: -sign * end, margin: -1, miss: 1})
+            self._misses.append(miss)
+            margins.append(margin)
+        return margins
+
+    def _sum(self, event: int, weight: Fraction | int = 1) -> dict[int, Fraction | int]:
+        return dict.fromkeys(self._events[event], weight)
+
+    def fits(self, claims: Sequence[Claim]) -> bool:
+        """A conditional fact's range is in the matrix, so it cannot change."""
+        pairs = zip(claims, self._claims, strict=True)
+        return all(new == old or len(new.question) == 1 for new, old in pairs)
+
+    def restate(self, claims: Sequence[Claim], ignored: Collection[int] = ()) -> None:
+        """Holds the distributions to these claims, except those with the numbers in `ignored`."""
+        self._claims, self._ignored = claims, ignored
+        for number, (claim, margins) in enumerate(zip(claims, self._margins, strict=True)):
+            for column in margins:
+                if number in ignored:
+                    self._solver.limit(column, -CEILING, CEILING)
+                elif len(margins) == 1:
+                    self._solver.limit(column, claim.range.low, claim.range.high)
+                else:
+                    self._solver.limit(column, ZERO, CEILING)
+        self._solver.limit(self._missed, ZERO, ZERO)
+
+    def relax(self) -> Fraction:
+        """The least total by which the claims must be missed. From now on, they may be."""
+        self._solver.limit(self._missed, ZERO, CEILING * len(self._claims))
+        least = self._cleaned(self._solver.minimum({self._missed: 1}).value)
+        self._solver.limit(self._missed, ZERO, least and least + self._noise / 256)
+        return least
+
+    def is_consistent(self) -> bool:
+        """Whether some distribution meets every claim, with room where a claim is strict.
+
+        A conditional fact is strict in that its condition must be possible. An average of
+        distributions that each give one claim room gives it to all, so they are tried apart.
+        """
+        if self.relax():
+            return False
+        needs = self._strict_needs()
+        while needs:
+            costs: dict[int, Fraction | int] = {}
+            for columns, sign, _ in needs:
+                costs |= {column: costs.get(column, 0) - sign for column in columns}
+            best = self._solver.minimum(costs)
+            left = [n for n in needs if n[1] * (best.total(n[0]) - n[2]) <= self._noise]
+            if len(left) == len(needs):
+                return False
+            needs = left
+        return True
+
+    def _strict_needs(self) -> list[tuple[list[int], int, Fraction]]:
+        """Variables whose sum must be able to lie above (1) or below (-1) a figure."""
+        needs = []
+        for number, (question, (low, high, strict, _)) in enumerate(self._claims):
+            margins = self._margins[number]
+            if number in self._ignored:
+                continue
+            if len(question) == 2:
+                needs.append((self._events[question[0]] + self._events[question[1]], 1, ZERO))
+                needs += [([margins[strict < 0]], 1, ZERO)] if strict else []
+            elif strict:
+                needs.append((margins, strict, low if strict > 0 else high))
+        return needs
+
+    def bounds(self, question: Question) -> Range | None:
+        """None if the question's condition is impossible."""
+        if len(question) == 1:
+            low, rest = (self._least(sign * question[0]) for sign in (1, -1))
+            return Range(low, max(low, 1 - rest))
+        likeliest = self._solver.minimum(self._sum(question[0], -1) | self._sum(question[1], -1))
+        holds, fails = (likeliest.total(self._events[event]) for event in question)
+        if holds + fails <= self._noise:
+            return None
+        low = self._least_share(question[0], question[1], holds / (holds + fails))
+        rest = self._least_share(question[1], question[0], fails / (holds + fails))
+        return Range(low, max(low, 1 - rest))
+
+    def _least(self, event: int) -> Fraction:
+        return self._cleaned(self._solver.minimum(self._sum(event)).value)
+
+    def _least_share(self, event: int, other: int, share: Fraction) -> Fraction:
+        """Dinkelbach's method: while some distribution does better than `share`, take its share.
+
+        Unlike the Charnes-Cooper substitution it leaves the constraints alone, so a condition
+        of probability 1e-9 does not put 1e9 into the matrix.
+        """
+        while share:
+            best = self._solver.minimum(self._sum(event, 1 - share) | self._sum(other, -share))
+            if best.value >= -self._noise:
+                break
+            part, rest = (self._cleaned(best.total(self._events[e])) for e in (event, other))
+            share = part / (part + rest)
+        return share
+
+    def _cleaned(self, value: Fraction) -> Fraction:
+        return value if value > self._noise else ZERO
+
+
+def precision(claims: Sequence[Claim]) -> int:
+    """Bits to work to: well past the finest figure, times what conditional facts can shrink it by."""
+    finest, shrinking = 1, 0.0
+    for question, (low, high, _, _) in claims:
+        finest = max(finest, low.denominator, high.denominator)
+        if len(question) == 2:
+            shrinking -= math.log2(min(x for x in (low, high, 1 - low, 1 - high) if x))
+    return min(_SPARE_BITS + finest.bit_length() + math.ceil(shrinking), _MOST_BITS)

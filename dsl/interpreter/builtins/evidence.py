@@ -1,0 +1,237 @@
+"""Evidence about hidden parts."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from ...compiler.comparison import difference
+from ...compiler.functions import Call
+from ...compiler.kinds import (
+    PROBABILITY,
+    Chance,
+    Confidence,
+    Item,
+    Kind,
+    Size,
+    Slot,
+    as_formula,
+    instance_of,
+    mismatch,
+    one_of,
+    spread,
+)
+from ...diagnostics import error
+from ...model.charts import Chart, Series
+from ...model.evidence import Evidence
+from ...model.formula import Formula
+from ...model.numbers import Probability, complement, spell
+from ...model.values import Record, Table
+from . import builtin
+
+if TYPE_CHECKING:
+    from ...analysis.evidence.forecasting import Step
+    from ...analysis.evidence.knowledge import Knowledge
+    from ...analysis.evidence.ranges import Range
+
+MAX_INTERVALS = 100_000
+_THRESHOLD = Probability(0.01)
+
+
+def _formulas(value: Any, slot: Slot) -> Formula | list[Formula]:
+    if not isinstance(value, list):
+        return as_formula(value, slot)
+    if formulas := [as_formula(item, slot) for item in spread(value)]:
+        return formulas
+    raise error("range", f"{slot.name} is an empty list", hint="give at least one formula")
+
+
+def _intervals(value: Any, slot: Slot) -> Record | Table:
+    if isinstance(value, list) and len(value) == 2:
+        value = Record(dict(zip(("low", "high"), value, strict=True)))
+    if not isinstance(value, Record | Table) or not {"low", "high"} <= value.fields().keys():
+        hint = "give the result of `bounds`, or `[low, high]`"
+        raise mismatch(value, slot, "an interval", hint)
+    for row in value if isinstance(value, Table) else [value]:
+        if difference(*(PROBABILITY.convert(row[end], slot) for end in ("low", "high"))) > 0:
+            raise error("range", "this interval runs backwards", hint="put the lower end first")
+    return value
+
+
+EVIDENCE = instance_of(Evidence, "evidence", "declare it with `evidence name { … }`")
+Facts = Annotated[Evidence, EVIDENCE]
+Formulas = Annotated[Formula | list[Formula], Kind("a formula, or a list", _formulas)]
+Intervals = Annotated[Record | Table, Kind("an interval, or a table of them", _intervals)]
+Shape = Annotated[str, one_of("uniform", "triangular")]
+
+
+def _knowledge(call: Call, evidence: Evidence) -> "Knowledge":
+    from ...analysis.evidence.knowledge import knowledge_of
+
+    knowledge = knowledge_of(evidence)
+    if counts := sum(reading.total is not None for reading in evidence.trials[0].readings):
+        call.note(counts_note(evidence, counts))
+    if knowledge.rounded:
+        call.note("computed figures in the facts are allowed a rounding error of 1e-14, relative")
+    return knowledge
+
+
+def counts_note(evidence: Evidence, counts: int) -> str:
+    if evidence.confidence is None:
+        return "counts are taken as exact shares, with no sampling error"
+    together = f", over {counts} counts at once" if counts > 1 else ""
+    each = " in each trial" if evidence.from_file else ""
+    return f"at {evidence.confidence * 100:.10g}% confidence{each} (Clopper-Pearson{together})"
+
+
+def _ends(ranges: Sequence["Range"]) -> tuple[list[Probability], list[Probability]]:
+    from ...analysis.evidence.ranges import probability
+
+    return [probability(each.low) for each in ranges], [probability(each.high) for each in ranges]
+
+
+def _name(formula: Formula, given: Formula | None) -> str:
+    return formula.describe() + (f", given {given.describe()}" if given else "")
+
+
+@builtin("heavy")
+def consistent(call: Call, evidence: Facts) -> bool:
+    """Whether some distribution meets all the facts; for evidence from a file, in every trial."""
+    return not _knowledge(call, evidence).contradictory
+
+
+@builtin("heavy")
+def bounds(
+    call: Call, formula: Formulas, *, using: Facts, given: Item | None = None
+) -> Record | Table:
+    """The tightest interval, `low` and `high`, that the evidence guarantees for a formula's
+    probability, with no independence assumed. A list of formulas, or trials, give a table."""
+    formulas = formula if isinstance(formula, list) else [formula]
+    trials = list(range(1, len(using.trials) + 1))
+    if len(formulas) * len(trials) > MAX_INTERVALS:
+        title = f"`bounds` gives at most {MAX_INTERVALS:,} intervals at once"
+        raise error("limit", title, hint="ask about fewer formulas")
+    rows = _knowledge(call, using).bounds(formulas, given, range(len(trials)))
+    low, high = _ends([each for row in rows for each in row])
+    names = [each.describe() for each in formulas]
+    columns: dict[str, list[Any]] = {"low": low, "high": high}
+    if isinstance(formula, list):
+        columns = {"formula": names * len(trials), **columns}
+    if not using.from_file:
+        sides = (Series("points", end, names, columns[end]) for end in ("low", "high"))
+        chart = Chart("formula", "probability", tuple(sides))
+        if isinstance(formula, list):
+            return Table(columns, chart)
+        return Record({"low": low[0], "high": high[0]}, chart)
+    count = len(formulas)
+    bands = (
+        Series("band", _name(each, given), trials, low[at::count], high[at::count])
+        for at, each in enumerate(formulas)
+    )
+    columns = {"trial": [trial for trial in trials for _ in formulas], **columns}
+    return Table(columns, Chart("trial", "probability", tuple(bands)))
+
+
+@builtin()
+def narrow(
+    call: Call, interval: Intervals, *, confidence: Confidence, assume: Shape = "uniform"
+) -> Record | Table:
+    """The central part of an interval, or of each in a table, that holds this share of a uniform
+    or triangular distribution over it. Unlike the interval, it is not guaranteed."""
+    call.note(f"narrowed by assuming a {assume} distribution inside the interval: not guaranteed")
+    outside = complement(confidence)
+    share = outside / 2 if assume == "uniform" else math.sqrt(outside) / 2
+
+    def narrowed(row: Record) -> dict[str, Probability]:
+        low, high = row["low"], row["high"]
+        cut = share * difference(high, low)
+        return {
+            "low": Probability(low + cut, complement(low) - cut),
+            "high": Probability(high - cut, complement(high) + cut),
+        }
+
+    if isinstance(interval, Record):
+        return Record({**interval.values, **narrowed(interval)})
+    rows = [narrowed(row) for row in interval]
+    return Table({**interval.columns, **{end: [r[end] for r in rows] for end in ("low", "high")}})
+
+
+@builtin("heavy")
+def forecast_bounds(
+    call: Call,
+    formula: Item,
+    *,
+    using: Facts,
+    ahead: Size,
+    given: Item | None = None,
+    threshold: Chance = _THRESHOLD,
+) -> Table:
+    """A formula's interval in the trials to come: `low` and `high` from forecasts of the facts,
+    checked against a direct forecast of the past intervals, whose model grows richer where the
+    `gap` between the two passes `threshold`."""
+    from ...analysis.evidence.forecasting import outlook
+
+    _check_horizon(call, using, ahead)
+    past, steps, moved = outlook(_knowledge(call, using), formula, given, ahead, threshold)
+    call.note("facts forecast by linear autoregression; the forecast's own error is not included")
+    if moved:
+        call.warn(
+            "forecast-moved",
+            f"the forecast facts contradict each other {_at_steps(list(moved))}; they were moved to"
+            f" the nearest consistent ones, by up to {spell(float(max(moved.values())), 3)} in all",
+            hint="their trends cannot all go on; trust the earlier steps more",
+        )
+    if apart := [number for number, step in enumerate(steps, 1) if float(step.gap) > threshold]:
+        call.warn(
+            "forecast-gap",
+            f"no model brings the two routes within {spell(threshold)} {_at_steps(apart)}",
+            hint="`method` names the closest; forecast fewer steps, or add trials",
+        )
+    low, high = _ends([step.bounds for step in steps])
+    direct_low, direct_high = _ends([step.direct for step in steps])
+    columns: dict[str, list[Any]] = {
+        "step": list(range(1, ahead + 1)),
+        "low": low,
+        "high": high,
+        "direct_low": direct_low,
+        "direct_high": direct_high,
+        "gap": [float(step.gap) for step in steps],
+        "method": [step.method for step in steps],
+    }
+    return Table(columns, _forecast_chart(_name(formula, given), past, steps))
+
+
+def _check_horizon(call: Call, evidence: Evidence, ahead: int) -> None:
+    from ...analysis.evidence.forecasting import LEAST_TRIALS, MAX_BOUNDS_AHEAD
+
+    trials = len(evidence.trials)
+    if trials < LEAST_TRIALS:
+        raise error(
+            "short-series",
+            f"a forecast needs at least {LEAST_TRIALS} trials, but this evidence has {trials}",
+            call.span_of("using"),
+            hint='read them from a file, one a row: `evidence name from "trials.csv" { … }`',
+        )
+    if ahead > MAX_BOUNDS_AHEAD:
+        title = f"bounds are forecast at most {MAX_BOUNDS_AHEAD:,} steps ahead"
+        raise error("limit", title, call.span_of("ahead"), hint="forecast fewer steps")
+    if 2 * ahead > trials:
+        title = f"{ahead} steps is a long way to forecast from {trials} trials"
+        hint = "keep within half the number of trials"
+        call.warn("long-horizon", title, call.span_of("ahead"), hint)
+
+
+def _at_steps(steps: Sequence[int]) -> str:
+    return f"at {len(steps)} steps, from step {steps[0]}" if steps[1:] else f"at step {steps[0]}"
+
+
+def _forecast_chart(name: str, past: Sequence["Range"], steps: Sequence["Step"]) -> Chart:
+    """The forecasts start from the last trial, so that the bands meet."""
+    later = list(range(len(past), len(past) + len(steps) + 1))
+    direct = _ends([past[-1], *(step.direct for step in steps)])
+    series = (
+        Series("band", name, list(range(1, len(past) + 1)), *_ends(past)),
+        Series("band", f"{name}, forecast", later, *_ends([past[-1], *(s.bounds for s in steps)])),
+        Series("dashed", "direct forecast, high", later, direct[1]),
+        Series("dashed", "direct forecast, low", later, direct[0]),
+    )
+    return Chart("trial", "probability", series)

@@ -1,0 +1,64 @@
+"""What has been measured of a system whose parts cannot be seen."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..diagnostics import Cell, Span
+from .formula import Formula, Origin
+from .numbers import spell
+from .values import Table, Value
+
+
+class Fact(NamedTuple):
+    """A statement about P(formula | given). Its figures are in each trial's `Reading`."""
+
+    formula: Formula
+    given: Formula | None
+    span: Span
+
+    def describe(self) -> str:
+        condition = f", given: {self.given.describe()}" if self.given else ""
+        return f"P({self.formula.describe()}{condition})"
+
+
+class Reading(NamedTuple):
+    """`operator value`, `operator value of total`, or `in [value, upper]`."""
+
+    operator: str
+    value: float
+    total: int | None = None
+    upper: float = 1
+
+    def describe(self) -> str:
+        if self.operator == "in":
+            return f"in [{spell(self.value)}, {spell(self.upper)}]"
+        return f"{self.operator} {spell(self.value)}{f' of {self.total}' if self.total else ''}"
+
+
+class Trial(NamedTuple):
+    """A reading for each fact, and the row of a file that they come from."""
+
+    readings: tuple[Reading, ...]
+    row: Cell | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence(Value):
+    noun = "evidence"
+    as_item = "ask what it says of a formula: `bounds(…, using: {0})`"
+    drawn_by = "evidence"
+    origin: Origin
+    facts: tuple[Fact, ...]
+    trials: tuple[Trial, ...]
+    confidence: float | None
+
+    @property
+    def from_file(self) -> bool:
+        return self.trials[0].row is not None
+
+    def shown(self) -> Table:
+        facts = [fact.describe() for fact in self.facts]
+        readings = [reading.describe() for trial in self.trials for reading in trial.readings]
+        numbers = [number for number in range(1, len(self.trials) + 1) for _ in facts]
+        table = {"fact": facts * len(self.trials), "reading": readings}
+        return Table({"trial": numbers, **table} if self.from_file else table)
