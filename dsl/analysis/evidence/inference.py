@@ -93,7 +93,10 @@ class Inference:
         return programme.bounds(self.asked[fact])
 
     def bounds(
-        self, questions: Sequence[Question], trials: Sequence[Sequence[Range]], nearest: bool = False
+        self,
+        questions: Sequence[Question],
+        trials: Sequence[Sequence[Range]],
+        nearest: bool = False,
     ) -> list[Answers]:
         """For consistent trials; or, with `nearest`, over all the least changes that make them so."""
         found: list[dict[Question, Range | None]] = [{} for _ in trials]

@@ -69,7 +69,9 @@ class _Tableau:
                 self._add(row, new, row.pop(entering))
         self.basic[entering] = new
 
-    def _add(self, row: dict[int, Fraction], other: Mapping[int, Fraction], times: Fraction) -> None:
+    def _add(
+        self, row: dict[int, Fraction], other: Mapping[int, Fraction], times: Fraction
+    ) -> None:
         self.operations += len(other) * (1 + times.denominator.bit_length() // 256)
         if self.operations > MAX_EXACT_OPERATIONS:
             raise error(

@@ -18,7 +18,9 @@ from numpy.typing import NDArray
 from ..arrays import Floats
 from .simplex import Row, exact_minimum
 
-CEILING = Fraction(2)  # No variable reaches it; a finite bound lets any dual solution prove a bound.
+CEILING = Fraction(
+    2
+)  # No variable reaches it; a finite bound lets any dual solution prove a bound.
 _GUARD_BITS = 100
 _FAR = 1e12
 _DEAR = 1e8
@@ -102,7 +104,9 @@ class Solver:
             if max(gap, violation) <= allowed:
                 return Optimum(Fraction(proved, 1 << places), point, 1 << places)
             primal = self._magnification(violation, primal)
-            dual = self._magnification(np.abs(reduced[priced][point[priced] != best]).max(initial=0), dual)
+            dual = self._magnification(
+                np.abs(reduced[priced][point[priced] != best]).max(initial=0), dual
+            )
         return None
 
     def _magnification(self, error: int, last: int) -> int:

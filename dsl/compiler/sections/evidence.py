@@ -44,7 +44,9 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Evid
     if "confidence" in settings and not any(node.total for node, _ in entries):
         title = "`confidence` widens counts, and this evidence has none"
         hint = "write a measurement as `40 of 100`, or remove the setting"
-        evaluator.session.report(warning("no-counts", title, settings.spans["confidence"], hint=hint))
+        evaluator.session.report(
+            warning("no-counts", title, settings.spans["confidence"], hint=hint)
+        )
     return Evidence(origin, facts, trials, settings.get("confidence"))
 
 
