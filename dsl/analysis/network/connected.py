@@ -7,16 +7,18 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ...model.formula import Derived, Formula, Gate, rewrite
+from ...diagnostics import error
+from ...model.formula import FALSE, TRUE, Derived, Formula, Gate, rewrite
 from ...model.network import Link, Network
 from ..structure import budget
-from ..structure.flat import Decision, FlatDiagram
-from .frontier import Step, bounding_diagrams, exact_diagram
+from ..structure.flat import FALSE_ROW, TRUE_ROW, Decision, FlatDiagram
+from .frontier import Problem, Step, bounding_diagrams, exact_diagram
 from .order import link_order
-from .reduction import Block, reduced, useful
+from .reduction import Block, can_connect, reduced
 
 MAX_BOUNDING_NODES = 8_000_000
-_built: WeakValueDictionary[object, FlatDiagram] = WeakValueDictionary()
+MAX_EXPANDED_NODES = 50_000
+_built: WeakValueDictionary[Problem, FlatDiagram] = WeakValueDictionary()
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -48,61 +50,57 @@ class Connected(Derived):
         more = ["…"] * (len(self.terminals) > 8)
         return f"connected({', '.join([self.network.origin.name, *names, *more])})"
 
-    def _demands(self) -> Iterator[tuple[list[Link], Sequence[int]]]:
-        """Links, with terminals of which the first must reach the others over them."""
+    def is_possible(self) -> bool:
+        return can_connect(self.network.links, self._needed, not self.terminals)
+
+    @property
+    def _needed(self) -> Sequence[int]:
+        return self.terminals or range(len(self.network.nodes))
+
+    def _pieces(self) -> tuple[list[Formula], list[tuple[Problem, tuple[Formula, ...]]]]:
+        """Plain conditions; and for each block its problem, with the formula of each step."""
         pairs = zip(self.network.links, self.operands, strict=False)
         links = [Link(a, b, one_way, works) for (a, b, one_way, _), works in pairs]
-        terminals = self.terminals or range(len(self.network.nodes))
-        yield links, terminals
-        if not self.terminals and any(link.one_way for link in links):
-            yield [link._replace(start=link.end, end=link.start) for link in links], terminals
-
-    def is_possible(self) -> bool:
-        return all(useful(*demand) is not None for demand in self._demands())
-
-    def _pieces(self) -> Iterator[Formula | tuple[list[Step], Block, tuple[Formula, ...]]]:
-        """Plain conditions, and blocks with their steps and each step's formula."""
         failing = (at for at, node in enumerate(self.network.nodes) if node.works is not None)
-        nodes = dict(zip(failing, self.operands[len(self.network.links) :], strict=True))
-        for links, terminals in self._demands():
-            for piece in reduced(links, nodes, terminals):
-                if isinstance(piece, Block):
-                    steps, operands = zip(*_steps(piece, nodes), strict=True)
-                    yield list(steps), piece, operands
-                else:
-                    yield piece
+        nodes = dict(zip(failing, self.operands[len(links) :], strict=True))
+        plain, blocks = [], []
+        for piece in reduced(links, nodes, self._needed, not self.terminals):
+            if isinstance(piece, Block):
+                steps, operands = zip(*_steps(piece, nodes), strict=True)
+                blocks.append((Problem(steps, piece.terminals, not self.terminals), operands))
+            else:
+                plain.append(piece)
+        return plain, blocks
 
     def _exact(self) -> Formula:
-        conditions = []
-        for piece in self._pieces():
-            if not isinstance(piece, Formula):
-                steps, block, operands = piece
-                key = (tuple(steps), block.terminals)
-                diagram = _built[key] = _built.get(key) or exact_diagram(*key)
-                piece = Decision(operands, diagram)
-            conditions.append(piece)
+        conditions, blocks = self._pieces()
+        for problem, operands in blocks:
+            diagram = _built[problem] = _built.get(problem) or exact_diagram(problem)
+            conditions.append(Decision(operands, diagram))
         return Gate("and", tuple(conditions))
 
     @classmethod
     def lower(cls, root: Formula) -> Formula:
         return rewrite(root, lambda node: node._exact() if isinstance(node, cls) else node)
 
+    def expanded(self) -> Formula:
+        """The same formula in `and` and `or` alone."""
+        return Gate("and", tuple(map(_as_gates, self._exact().inputs)))
+
     def bracket(self, chance: Callable[[Formula], float]) -> tuple[Formula, Formula]:
         """A formula that implies this one and one that it implies, from the likeliest states."""
         known = {operand: chance(operand) for operand in self.operands}
-        pieces = list(self._pieces())
-        levels = sum(len(piece[0]) for piece in pieces if not isinstance(piece, Formula))
+        plain, blocks = self._pieces()
         nodes = min(MAX_BOUNDING_NODES, budget.current().nodes(256) // 2)
-        sides: list[Sequence[Formula]] = []
-        for piece in pieces:
-            if isinstance(piece, Formula):
-                sides.append((piece, piece))
-                continue
-            steps, block, operands = piece
+        widest = max(nodes // (1 + sum(len(operands) for _, operands in blocks)), 1)
+        sides = plain, list(plain)
+        for problem, operands in blocks:
             chances = np.array([_rough_chance(operand, known) for operand in operands])
-            pair = bounding_diagrams(steps, block.terminals, chances, nodes * len(steps) // levels)
-            sides.append([Decision(operands, diagram) for diagram in pair])
-        return Gate("and", tuple(s[0] for s in sides)), Gate("and", tuple(s[1] for s in sides))
+            for side, diagram in zip(
+                sides, bounding_diagrams(problem, chances, widest), strict=True
+            ):
+                side.append(Decision(operands, diagram))
+        return Gate("and", tuple(sides[0])), Gate("and", tuple(sides[1]))
 
 
 def _steps(block: Block, nodes: Mapping[int, Formula]) -> Iterator[tuple[Step, Formula]]:
@@ -114,6 +112,25 @@ def _steps(block: Block, nodes: Mapping[int, Formula]) -> Iterator[tuple[Step, F
                 seen.add(node)
                 yield Step(node, None), nodes[node]
         yield Step(start, end, one_way), works
+
+
+def _as_gates(node: Formula) -> Formula:
+    """A link that works never hurts, so each test of a diagram is `(link and high) or low`."""
+    if not isinstance(node, Decision):
+        return node
+    flat = node.diagram
+    if len(flat) > MAX_EXPANDED_NODES:
+        raise error(
+            "limit",
+            f"as a fault tree, this network needs more than {2 * MAX_EXPANDED_NODES:,} gates",
+            hint="export a smaller network",
+        )
+    rows: dict[int, Formula] = {TRUE_ROW: TRUE, FALSE_ROW: FALSE}
+    for n in range(1, len(flat)):
+        test, high, low = node.operands[flat.variable[n]], rows[flat.high[n]], rows[flat.low[n]]
+        through = test if high is TRUE else Gate("and", (test, high))
+        rows[2 * n] = through if low is FALSE else Gate("or", (through, low))
+    return rows[flat.root]
 
 
 def _rough_chance(formula: Formula, known: dict[Formula, float]) -> float:

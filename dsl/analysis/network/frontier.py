@@ -31,15 +31,26 @@ class Step(NamedTuple):
     one_way: bool = False
 
 
+class Problem(NamedTuple):
+    """The first terminal must reach the others. If `mutual`, all nodes must reach each other."""
+
+    steps: tuple[Step, ...]
+    terminals: tuple[int, ...]
+    mutual: bool
+
+
 class _Frontier:
     """With one-way links the first terminal is the source, and what it reaches has all bits set.
 
-    Without, no terminal is special: all demands must come to be the same set, and states that
-    differ only in which set holds the first terminal are one.
+    Without, or when all must reach all, no terminal is special: the terminals' masks must come
+    to be the same, and states that differ only in where the first terminal lies are one.
     """
 
-    def __init__(self, steps: Sequence[Step], terminals: Sequence[int]) -> None:
-        self.source = terminals[0] if any(step.one_way for step in steps) else None
+    def __init__(self, problem: Problem) -> None:
+        steps, terminals, mutual = problem
+        one_way = any(step.one_way for step in steps)
+        self.mutual = one_way and mutual
+        self.source = terminals[0] if one_way and not mutual else None
         self.terminals, self.unseen = set(terminals), set(terminals)
         self.last = {node: at for at, step in enumerate(steps) for node in _ends(step)}
         self.width = _width(steps, self.last)
@@ -72,14 +83,17 @@ class _Frontier:
             common = demands.min(axis=0, initial=self.full)
             met = ((demands == common) | (demands == self.full)).all(axis=0)
             verdict[met if self.source is None else common == self.full] = _TRUE
+        lost = np.zeros(states.shape[1], bool)
         for node in _ends(step):
             if self.last[node] == at:
                 slot = self.slots.pop(node)
                 if node in self.terminals and node != self.source:
                     states = np.vstack((states, states[slot]))
                 states[slot] = 0
+                if self.mutual:  # It must still reach a node that stays.
+                    lost |= ~(states[: self.width] & self.kind(1 << slot)).any(axis=0)
                 states ^= (states & self.kind(1 << slot)) * (states != self.full)
-        lost = (states[self.width :] == 0).any(axis=0)
+        lost |= (states[self.width :] == 0).any(axis=0)
         if self.source is not None and self.source not in self.unseen:
             lost |= (states[: self.width] != self.full).all(axis=0)
         verdict[lost & (verdict == 0)] = _FALSE
@@ -134,11 +148,9 @@ def _distinct(states: Masks) -> tuple[Masks, Level]:
     return states.compress(first, axis=1), place
 
 
-def _levels(
-    steps: Sequence[Step], terminals: Sequence[int], chances: Floats | None, widest: int
-) -> Iterator[Level]:
+def _levels(problem: Problem, chances: Floats | None, widest: int) -> Iterator[Level]:
     """With `chances`, only the `widest` likeliest states of each level are followed."""
-    frontier = _Frontier(steps, terminals)
+    steps, frontier = problem.steps, _Frontier(problem)
     most, total = budget.current().nodes(_BYTES_A_NODE), 0
     if frontier.width > 63:
         raise budget.exceeded(most)
@@ -183,14 +195,14 @@ def _diagram(levels: Sequence[Level], dropped: int = FALSE_ROW) -> FlatDiagram:
     return FlatDiagram(variable, joined >> 32, joined & 0xFFFFFFFF, int(rows[0]))
 
 
-def exact_diagram(steps: Sequence[Step], terminals: Sequence[int]) -> FlatDiagram:
-    """Holds when the first terminal reaches the others. Variable i is that of `steps[i]`."""
-    return _diagram(list(_levels(steps, terminals, None, 0)))
+def exact_diagram(problem: Problem) -> FlatDiagram:
+    """Variable i is that of step i."""
+    return _diagram(list(_levels(problem, None, 0)))
 
 
 def bounding_diagrams(
-    steps: Sequence[Step], terminals: Sequence[int], chances: Floats, nodes: int
+    problem: Problem, chances: Floats, widest: int
 ) -> tuple[FlatDiagram, FlatDiagram]:
-    """One that implies the exact diagram and one that it implies, of at most that many nodes."""
-    levels = list(_levels(steps, terminals, chances, max(1, nodes // len(steps))))
+    """One that implies the exact diagram and one that it implies, with levels at most so wide."""
+    levels = list(_levels(problem, chances, widest))
     return _diagram(levels, FALSE_ROW), _diagram(levels, TRUE_ROW)

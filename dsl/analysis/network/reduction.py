@@ -18,36 +18,52 @@ class Block(NamedTuple):
 
 
 def reduced(
-    links: Sequence[Link], nodes: Mapping[int, Formula], terminals: Sequence[int]
+    links: Sequence[Link], nodes: Mapping[int, Formula], terminals: Sequence[int], mutual: bool
 ) -> Iterator[Formula | Block]:
-    """Conditions that all hold just when the first terminal reaches the others."""
-    usable = useful(links, terminals)
-    if usable is None:
+    """Conditions that all hold just when the first terminal reaches the others.
+
+    If `mutual`, every node is a terminal, and must reach every other.
+    """
+    if not can_connect(links, terminals, mutual):
         yield FALSE
         return
+
+    def simplified(links: Sequence[Link], terminals: Sequence[int]) -> list[Link]:
+        return _merged(links if mutual else _useful(links, terminals), nodes, terminals)
+
     needed = dict.fromkeys(terminals)
-    for block in _blocks(_merged(usable, nodes, terminals), terminals):
+    loopless = [link for link in links if link.start != link.end]
+    for block in _blocks(simplified(loopless, terminals), terminals):
         needed.update(dict.fromkeys(block.terminals))
-        inner = _merged(useful(block.links, block.terminals) or (), nodes, block.terminals)
+        inner = simplified(*block)
         yield inner[0].works if len(inner) == 1 else Block(inner, block.terminals)
     yield from (nodes[node] for node in needed if node in nodes)
 
 
-def useful(links: Sequence[Link], terminals: Sequence[int]) -> list[Link] | None:
-    """The links between nodes on a way from the first terminal to another; None if one has none."""
+def can_connect(links: Sequence[Link], terminals: Sequence[int], mutual: bool) -> bool:
+    """Whether they are connected when everything works."""
+    ways = _neighbours(links)[: 1 + mutual]
+    return all(_reached(way, terminals[:1]).issuperset(terminals) for way in ways)
+
+
+def _neighbours(links: Sequence[Link]) -> tuple[dict[int, list[int]], ...]:
     forward: dict[int, list[int]] = defaultdict(list)
     backward: dict[int, list[int]] = defaultdict(list)
     for link in links:
         for a, b in ((link.start, link.end), (link.end, link.start))[: 2 - link.one_way]:
             forward[a].append(b)
             backward[b].append(a)
+    return forward, backward
+
+
+def _useful(links: Sequence[Link], terminals: Sequence[int]) -> list[Link]:
+    """The links between nodes on a way from the first terminal to another."""
+    forward, backward = _neighbours(links)
     kept = _reached(forward, terminals[:1]) & _reached(backward, terminals)
-    if not kept.issuperset(terminals):
-        return None
     return [
         link
         for link in links
-        if link.start != link.end and link.start in kept and link.end in kept
+        if link.start in kept and link.end in kept
         if not (link.one_way and link.end == terminals[0])
     ]
 

@@ -1,7 +1,10 @@
-"""Open-PSA's built-in failure laws as calls of .rel laws."""
+"""Open-PSA's built-in failure laws as calls of .rel laws, and back."""
 
+import math
 from collections.abc import Callable, Sequence
+from xml.etree import ElementTree
 
+from ...model.laws import Law, UncertainLaw
 from ...syntax import tree
 from ..markup import Element
 from .document import operands
@@ -15,7 +18,7 @@ SIGNATURES: dict[str, dict[int, tuple[str, tuple[tuple[str, int], ...]]]] = {
     "GLM": {4: ("glm", (("demand", 0), _RATE, _REPAIR))},
     "periodic-test": {
         4: ("tested", (_RATE, _EVERY, _FIRST)),
-        5: ("periodic_test", (_RATE, _REPAIR, _EVERY, _FIRST)),
+        5: ("tested", (_RATE, _REPAIR, _EVERY, _FIRST)),
         11: (
             "periodic_test",
             (
@@ -56,13 +59,54 @@ def law_call(
             if isinstance(flag, tree.Number)
             else tree.Compare(span, flag, "!=", number(span, 0), None, False)
         )
-    if function == "glm" and _is_zero(named["demand"]):
-        repair = named["repair_rate"]
-        if isinstance(repair, tree.Number) and not _is_zero(repair):
-            hours = number(span, f"{1 / float(repair.digits):.15g}", 1)
-            return call(span, "exponential", rate=named["rate"], repair=hours)
+    # The language's own laws take a mean time to repair, and more measures know them.
+    mends = named.get("repair_rate")
+    if function == "glm" and _is_zero(named["demand"]) and _is_figure(mends):
+        function = "exponential"
+        del named["demand"]
+    if mends and function in ("exponential", "tested"):
+        named["repair"] = _inverse(named.pop("repair_rate"))
     return call(span, function, **named)
+
+
+def _inverse(rate: tree.Node) -> tree.Node:
+    if isinstance(rate, tree.Number) and _is_figure(rate):
+        return number(rate.span, f"{1 / float(rate.digits):.15g}", 1)
+    return chain(rate.span, "/", number(rate.span, 1), rate)
+
+
+def _is_figure(node: tree.Node | None) -> bool:
+    return isinstance(node, tree.Number) and 1e-300 < float(node.digits) < 1e300
 
 
 def _is_zero(node: tree.Node) -> bool:
     return isinstance(node, tree.Number) and float(node.digits) == 0
+
+
+def expression_of(law: Law) -> ElementTree.Element | None:
+    """The probability of having failed at the mission time, where Open-PSA can write it."""
+    if isinstance(law, UncertainLaw):
+        return None
+    function, given = law.name, {**law.arguments(), **law.fields()}
+    if function in ("works", "fails"):
+        return _float(given["p"].complement if function == "works" else given["q"])
+    if function in ("exponential", "tested") and not float(given["rate"]):
+        return _float(0)
+    if function in ("exponential", "tested") and "repair" in given:
+        given |= {"demand": 0, "repair_rate": 1 / float(given.pop("repair"))}
+        function = function.replace("exponential", "glm")
+    if function == "rayleigh":
+        function, given["shape"], given["location"] = "weibull", 2, 0
+        given["scale"] = float(given["sigma"]) * math.sqrt(2)
+    for tag, forms in SIGNATURES.items():
+        for name, slots in reversed(forms.values()):
+            if name == function and "repair" not in given and all(s in given for s, _ in slots):
+                element = ElementTree.Element(tag)
+                element.extend(_float(given[slot]) for slot, _ in slots)
+                ElementTree.SubElement(element, "system-mission-time")
+                return element
+    return None
+
+
+def _float(value: float) -> ElementTree.Element:
+    return ElementTree.Element("float", value=repr(float(value)))

@@ -114,6 +114,8 @@ def _group(group: Definition, values: Values) -> Iterator[tree.Node]:
     given = [
         values.fixed(operands(f, 1)[0], scope) for f in _by_level(factors, first, len(members))
     ]
+    if model != "beta-factor":  # Levels that are left out have no share.
+        given += [number(span, 0)] * (len(members) - first + 1 - len(given))
     law = values.law(operands(laws[0], 1)[0], scope)
     yield tree.Component(span, tuple(map(_item, members)), law)
     names = tree.List(span, tuple(tree.Name(m.element.span, m.name) for m in members))

@@ -1,0 +1,56 @@
+"""Open-PSA's GLM law: a part that may fail to start, and may be repaired."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...model.laws import Law
+from ...model.numbers import Probability, per_hour
+from ..arrays import Chances, Floats
+from ..lifetime.laws import Exponential
+from ..lifetime.moment import Behaviour, Moment
+from .repairable import IGNORED
+
+
+@dataclass(frozen=True)
+class OnDemand(Behaviour):
+    """Q = λ/r (1 − e^(−rt)) + γ e^(−rt), with r = λ + μ and γ the `demand`."""
+
+    demand: Probability
+    life: Exponential
+    repair_rate: float
+
+    @property
+    def name(self) -> str:
+        return "glm"
+
+    @property
+    def is_restored(self) -> bool:  # type: ignore[override]
+        return self.repair_rate > 0
+
+    def arguments(self) -> Mapping[str, Any]:
+        rates = {"rate": per_hour(self.life.rate), "repair_rate": per_hour(self.repair_rate)}
+        return {"demand": self.demand, **rates}
+
+    def inner(self) -> Sequence[Law]:
+        return (self.life,)
+
+    def marks(self) -> Iterable[float]:
+        # With repair it depends on time even if it never fails while running.
+        return [1 / self.repair_rate] if self.repair_rate and not self.life.rate else ()
+
+    def notes(self, repaired: bool) -> Iterable[str]:
+        return (IGNORED,) if self.repair_rate and not repaired else ()
+
+    def state(self, moment: Moment) -> Chances:
+        fails, mends = self.life.rate, self.repair_rate * moment.repaired
+        fresh, settled = Exponential(fails + mends).survival(moment.times)
+        up, down = np.array([mends, fails]) / (fails + mends or 1)
+        return Chances(
+            self.demand.complement * fresh + up * settled, self.demand * fresh + down * settled
+        )
+
+    def flow(self, moment: Moment) -> Floats:
+        return self.life.rate * moment.state(self).up

@@ -1,0 +1,234 @@
+"""Formulas as an Open-PSA fault tree, in the narrow form that SCRAM accepts.
+
+Negations are pushed down to the events, so a system of parts that work becomes the usual tree
+of parts that fail. Every gate is flat, has two or more different inputs, or is one reference.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.parsers import expat
+
+from ...diagnostics import error
+from ...model.formula import Declared, Formula, Gate, Named, Origin, Part, walk
+from ...model.laws import Unknown
+from .laws import expression_of
+
+_NOT_XML = re.compile("[^\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+class Group(NamedTuple):
+    """`model` is Open-PSA's name for it, and `factors` are by level."""
+
+    origin: Origin
+    model: str
+    members: Sequence[Part]
+    factors: Mapping[int, float]
+
+
+class _Literal(NamedTuple):
+    tag: str
+    name: str
+    negated: bool = False
+
+
+def document(title: str, tops: Sequence[Named], groups: Sequence[Group]) -> bytes:
+    """The gate of a system, like that of a fault, is true when it has failed."""
+    declared = [node for node in walk(*tops) if isinstance(node, Declared)]
+    grouped = dict.fromkeys(member for group in groups for member in group.members)
+    writer = _Writer([*tops, *declared, *grouped])
+    root = Element("opsa-mef")
+    tree = SubElement(root, "define-fault-tree", name=_identifier(title))
+    tree.extend(writer.gates(tops))
+    root.extend(map(writer.group, groups))
+    data = SubElement(root, "model-data")
+    for value, name in writer.constants.items():
+        SubElement(SubElement(data, "define-house-event", name=name), "constant", value=value)
+    for part in declared:
+        if isinstance(part, Part) and part not in grouped:
+            event = _definition("define-basic-event", writer.names[part], part.name, part.label)
+            event.extend([] if isinstance(part.law, Unknown) else [_law(part)])
+            data.append(event)
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'.encode()
+
+
+class _Writer:
+    def __init__(self, declared: Iterable[Declared]) -> None:
+        self._taken: dict[str, int] = {}
+        # Names that need no change come first, so that they keep theirs.
+        ordered = sorted(dict.fromkeys(declared), key=lambda d: _identifier(d.name) != d.name)
+        self.names = {node: self._fresh(_identifier(node.name)) for node in ordered}
+        self.constants: dict[str, str] = {}
+        self._made: dict[tuple[Formula, bool], str] = {}
+        self._waiting: list[tuple[Formula, bool, str]] = []
+        self._gates: list[Element] = []
+        self._owner = ""  # The declared name after which new gates are called.
+
+    def _fresh(self, wish: str) -> str:
+        name = wish
+        while name in self._taken:
+            self._taken[wish] += 1
+            name = f"{wish}-{self._taken[wish]}"
+        self._taken[name] = 0
+        return name
+
+    def gates(self, tops: Sequence[Named]) -> list[Element]:
+        for top in tops:
+            self._literal(top, top.is_fault)
+        for node, holds, owner in self._waiting:  # It grows.
+            name, self._owner = self._made[node, holds], owner
+            if isinstance(node, Named):
+                gate, node = _definition("define-gate", name, node.name, node.label), node.formula
+            else:
+                gate = Element("define-gate", name=name)
+            self._gates.append(gate)
+            gate.append(self._body(node, holds))
+        return self._gates
+
+    def _literal(self, node: Formula, holds: bool) -> _Literal:
+        """What is true just when `node` holds, or just when it does not."""
+        node, holds = _bare(node, holds)
+        if isinstance(node, Part):
+            return _Literal("basic-event", self.names[node], holds)
+        if isinstance(node, Gate) and not node.operands:
+            return self._constant((node.kind == "and") == holds)
+        key = (node, node.is_fault if isinstance(node, Named) else holds)
+        if key not in self._made:
+            owner = self.names[node] if isinstance(node, Named) else self._owner
+            self._made[key] = owner if isinstance(node, Named) else self._fresh(owner)
+            self._waiting.append((*key, owner))
+        return _Literal("gate", self._made[key], key[1] != holds)
+
+    def _constant(self, value: bool) -> _Literal:
+        word = str(value).lower()
+        if word not in self.constants:
+            self.constants[word] = self._fresh(f"always-{word}")
+        return _Literal("house-event", self.constants[word])
+
+    def _helper(self, body: Element) -> _Literal:
+        self._gates.append(gate := Element("define-gate", name=self._fresh(self._owner)))
+        gate.append(body)
+        return _Literal("gate", gate.attrib["name"])
+
+    def _body(self, node: Formula, holds: bool) -> Element:
+        node, holds = _bare(node, holds)
+        if not isinstance(node, Gate) or not node.operands:
+            return _reference(self._literal(node, holds))
+        count = len(node.operands)
+
+        def at_least(k: int, holding: bool) -> Element:
+            return self._vote(k, [self._literal(each, holding) for each in node.operands])
+
+        if node.kind == "xor":
+            first, *middle, last = node.operands
+            parity = self._literal(first, holds)
+            for each in middle:
+                parity = self._helper(self._joined("xor", [parity, self._literal(each, True)]))
+            return self._joined("xor", [parity, self._literal(last, True)])
+        if node.kind == "exactly":
+            k = node.k
+            sides = (
+                ((k, True), (count - k, False))
+                if holds
+                else ((k + 1, True), (count - k + 1, False))
+            )
+            return self._vote(1 + holds, [self._helper(at_least(*side)) for side in sides])
+        k = {"and": count, "or": 1}.get(node.kind, node.k)
+        return at_least(k if holds else count - k + 1, holds)
+
+    def _vote(self, k: int, inputs: list[_Literal]) -> Element:
+        if not 0 < k <= len(inputs):
+            return _reference(self._constant(k <= 0))
+        if 1 < k < len(inputs):
+            return self._joined("atleast", inputs, min=str(k))
+        distinct = list(dict.fromkeys(inputs))
+        if len(distinct) == 1:
+            return _reference(distinct[0])
+        return self._joined("or" if k == 1 else "and", distinct)
+
+    def _joined(self, tag: str, inputs: list[_Literal], **attributes: Any) -> Element:
+        formula, seen = Element(tag, **attributes), set()
+        for literal in inputs:
+            again = literal.name in seen
+            formula.append(_reference(self._helper(_reference(literal)) if again else literal))
+            seen.add(literal.name)
+        return formula
+
+    def group(self, group: Group) -> Element:
+        origin, first = group.origin, group.members[0]
+        name = self._fresh(_identifier(origin.name))
+        element = _definition("define-CCF-group", name, origin.name, origin.label)
+        element.set("model", group.model)
+        members = SubElement(element, "members")
+        for member in group.members:
+            if member.law != first.law:
+                title = f"the members of `{origin.name}` have different laws"
+                hint = "an Open-PSA group has one law for all its members"
+                raise error("unsupported", title, origin.span, hint=hint)
+            SubElement(members, "basic-event", name=self.names[member])
+        SubElement(element, "distribution").append(_law(first))
+        factors = SubElement(element, "factors")
+        for level, factor in group.factors.items():
+            held = SubElement(factors, "factor", level=str(level))
+            SubElement(held, "float", value=repr(float(factor)))
+        return element
+
+
+def _bare(node: Formula, holds: bool) -> tuple[Formula, bool]:
+    """The node under its negations and its gates of one input."""
+    while isinstance(node, Gate) and len(node.operands) == 1:
+        if node.kind in ("at_least", "exactly"):
+            break
+        node, holds = node.operands[0], holds != (node.kind == "not")
+    return node, holds
+
+
+def _reference(literal: _Literal) -> Element:
+    event = Element(literal.tag, name=literal.name)
+    if not literal.negated:
+        return event
+    negation = Element("not")
+    negation.append(event)
+    return negation
+
+
+def _law(part: Part) -> Element:
+    expression = expression_of(part.law)
+    if expression is None:
+        raise error(
+            "unsupported",
+            f"Open-PSA has no law like `{part.law.describe()}`, which `{part.name}` has",
+            part.origin.span,
+            hint="give it a law that docs/openpsa.md lists, or fix it at one time:"
+            " `fails(chance_failed(law, at: 1 yr))`",
+        )
+    return expression
+
+
+def _definition(tag: str, name: str, declared: str, label: str | None) -> Element:
+    """A name that had to change is kept as the label, unless there is one."""
+    element = Element(tag, name=name)
+    if text := _NOT_XML.sub(" ", label or (declared if declared != name else "")).strip():
+        SubElement(element, "label").text = text
+    return element
+
+
+@cache
+def _is_name(text: str) -> bool:
+    try:
+        expat.ParserCreate().Parse(f"<{text}/>".encode("utf-8", "replace"), True)
+    except expat.ExpatError:
+        return False
+    return True
+
+
+def _identifier(name: str) -> str:
+    """`row[3].psu` as `row-3-psu`: an XML name with single hyphens and no full stop."""
+    words = (
+        w if w.isascii() else [c for c in w if _is_name(f"_{c}")] for w in re.findall(r"\w+", name)
+    )
+    joined = "-".join(filter(None, map("".join, words)))
+    return joined if joined and _is_name(joined[0]) else f"_{joined}"
