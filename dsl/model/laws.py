@@ -67,14 +67,22 @@ class UncertainLaw(Law):
     def arguments(self) -> Mapping[str, Any]:
         return self.given
 
+    def items(self) -> Iterator[tuple[str, Any]]:
+        """Each argument with its name; a list gives its items, at any depth."""
+        waiting = list(self.given.items())
+        for name, value in waiting:
+            if isinstance(value, list):
+                waiting += ((name, item) for item in value)
+            else:
+                yield name, value
+
     def unknowns(self) -> Iterator[tuple["UncertainLaw", str, Uncertain]]:
         """Each uncertain number, with the (possibly inner) law and the argument it is given to."""
-        for name, value in self.given.items():
-            for item in value if isinstance(value, list) else [value]:
-                if isinstance(item, Uncertain):
-                    yield self, name, item
-                elif isinstance(item, UncertainLaw):
-                    yield from item.unknowns()
+        for name, item in self.items():
+            if isinstance(item, Uncertain):
+                yield self, name, item
+            elif isinstance(item, UncertainLaw):
+                yield from item.unknowns()
 
     def crisp(self, choose: Callable[[Uncertain], Any]) -> Law:
         def chosen(value: Any) -> Any:

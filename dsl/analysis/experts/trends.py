@@ -10,6 +10,7 @@ from typing import Any
 from ...model.formula import Formula, Part, walk, working
 from ...model.graph import directions, structure_graph
 from ...model.laws import Law, UncertainLaw
+from ...model.numbers import complement, is_number
 from ...model.values import Uncertain
 from .extremes import Trend
 
@@ -25,7 +26,7 @@ _SURVIVAL = {
     "lognormal": {"median": RISING, "sigma": EITHER},
     "normal": {"mean": RISING},
     "gamma": {"shape": RISING, "scale": RISING},
-    "standby": {"switch": RISING},
+    "standby": {"switch": RISING, "dormancy": FALLING},
     "tested": {"rate": FALLING},
 }
 # Measures that follow the chance that their formula holds.
@@ -46,24 +47,28 @@ def argument_trends(
     signs = _signs(item if measure in ("P", "time_in") else working(item), grouped)
     repaired = measure in _WITH_REPAIR or bool(arguments.get("repaired"))
     timed = measure in _AT_A_TIME and arguments.get("at") is not None
+    settled = measure in _WITH_REPAIR and not timed
     for law in laws:
         # A probability is linear in each independent part, and a conditional one is a ratio of two.
-        alone = not grouped and len(holders[law]) == 1 and isinstance(holders[law][0], Part)
-        pointwise = timed or (measure in _AT_A_TIME and law.name != "tested")
+        first, *others = holders[law]
+        alone = not grouped and not others and isinstance(first, Part) and first.law is law
+        simple = law.name not in ("tested", "standby")
         outer = UNKNOWN
         if measure in _FOLLOWING and not conditions and signs[law]:
             outer = Trend(signs[law]).then(_FOLLOWING[measure])
-        elif alone and (pointwise or (measure in _RATIOS and law.name != "tested")):
+        elif alone and (timed or (simple and measure in _AT_A_TIME + _RATIOS)):
             outer = EITHER
+        # After a repair, wear-out or a test makes the chance of working swing.
+        swings = law.name != "exponential" and (not settled or law.name == "tested")
+        unproved = arguments.get("age") or (repaired and "repair" in law.given and swings)
         for inner, argument, number in law.unknowns():
             if argument == "repair" and not repaired:
                 continue
-            trend = _part_trend(law, inner, argument, repaired, timed)
-            if trend is EITHER and not timed:
-                trend = UNKNOWN
-            if arguments.get("age"):
-                trend = UNKNOWN
-            yield number, trend.then(outer)
+            trend = _part_trend(law, inner, argument)
+            yield (
+                number,
+                UNKNOWN if unproved or (trend is EITHER and not timed) else trend.then(outer),
+            )
 
 
 def _holders(item: Formula, conditions: Sequence[Formula]) -> dict[Law, list[Formula]]:
@@ -78,27 +83,23 @@ def _signs(formula: Formula, grouped: bool) -> dict[Law, int]:
     """For each law, 1 if its parts' working can only help the formula, -1 if only hinder."""
     signs: dict[Law, int] = defaultdict(int)
     for node, direction in directions(structure_graph(formula)).items():
-        sign = direction * (1 if node.inputs else node.direction())
+        sign = direction * node.direction()
         for law in node.own_laws():
             signs[law] = sign if signs.get(law, sign) == sign else 0
     return defaultdict(int) if grouped and len(set(signs.values())) > 1 else signs
 
 
-def _part_trend(
-    law: UncertainLaw, inner: UncertainLaw, argument: str, repaired: bool, timed: bool
-) -> Trend:
+def _part_trend(law: UncertainLaw, inner: UncertainLaw, argument: str) -> Trend:
     """Of the chance that a part with `law` works; `inner` is the law that takes the argument."""
     trend = (
         FALLING if argument == "repair" else _SURVIVAL.get(inner.name, {}).get(argument, UNKNOWN)
     )
-    if inner is not law:
-        # A cold standby's life is a sum of lives, which grows with each of them.
-        cold = law.name == "standby" and law.given.get("dormancy", 0) == 0
-        direct = any(
-            inner is x for v in law.given.values() for x in (v if type(v) is list else [v])
-        )
-        if not (cold and direct and trend.value) or (repaired and "repair" in inner.given):
-            return UNKNOWN
-    # After a repair, wear-out makes the chance of working swing before it settles.
-    swings = law.name != "exponential" and (timed or law.name == "tested")
-    return UNKNOWN if repaired and "repair" in law.given and swings else trend
+    if inner is law and argument != "dormancy":
+        return trend
+    # A spare that dies while waiting saves a switch-over, which helps if the switch can fail.
+    switch, cold = law.given.get("switch", 1), law.given.get("dormancy", 0) == 0
+    ordered = law.name == "standby" and (cold or (is_number(switch) and not complement(switch)))
+    nested = inner is not law and any(
+        isinstance(unit, Law) and unit.name == "standby" for _, unit in law.items()
+    )
+    return trend if ordered and not nested and trend.value else UNKNOWN

@@ -147,3 +147,38 @@ MANY = "component a[9] = [weibull(triangle(1, 2, 3), 1 h) for i in range(1, 9)]"
 )
 def test_refusals(model, question, words):
     assert words in refusal(model, question).title
+
+
+REPAIRED = TWO.format("exponential(mttf: x, repair: 30 h)", "exponential(mttf: 90 h, repair: 9 h)")
+SLOW_REPAIR = TWO.format("exponential(mttf: 50 h, repair: x)", "exponential(mttf: 90 h, repair: x)")
+SHARED = "component a[2] = exponential(mttf: x, repair: 9 h)\ncommon_cause g = beta_factor(a, 0.1)"
+TREE = "hierarchy h {\n level a = works(0.9)\n level b[4] = works(x)\n}\nfault f = at_least(2, h)"
+
+
+@pytest.mark.parametrize(
+    ("model", "question", "span"),
+    [
+        (REPAIRED, "availability(a or b, at: 40 h)", (10, 200, "h")),
+        (REPAIRED, "mtbf(a and b)", (10, 200, "h")),
+        (REPAIRED, "mean_down(a and b)", (10, 200, "h")),
+        (SLOW_REPAIR, "downtime(a or b)", (1, 100, "h")),
+        (SLOW_REPAIR, "failure_frequency(a or b)", (1, 300, "h")),
+        (SLOW_REPAIR, "reliability(a or b, at: 9 h)", (1, 100, "h")),
+        (SHARED, "unavailability(parallel(a))", (10, 200, "h")),
+        (SHARED, "mttf(parallel(a))", (10, 200, "h")),
+        ("component a = weibull(x, 100 h, repair: 5 h)", "unavailability(a)", (1, 5)),
+        ("component a = tested(x, every: 1 yr)", "unavailability(a)", (1, 900, "FIT")),
+        (TREE, "P(f)", (0.1, 0.9)),
+        (TREE, "P(exactly(1, h))", (0.1, 0.9)),
+        ("network n {\n s -- t: works(x)\n s -- t: fails(x)\n}", "P(connected(n))", (0.1, 0.8)),
+    ],
+)
+def test_other_laws_and_structures_match_plain_runs(model, question, span):
+    matches_plain_runs(model, question, *span)
+
+
+def test_what_cannot_be_fuzzy_is_refused_by_name():
+    model = "component a = tested(1 FIT, every: triangle(1 d, 2 d, 3 d))"
+    assert "`every`" in refusal(model, "unavailability(a)").title
+    tree = f"let x = triangle(0.1, 0.2, 0.3)\n{TREE}"
+    assert "`outputs` gives a table" in refusal(tree, "outputs(h)").title
