@@ -56,14 +56,14 @@ class Repairable(Behaviour):
             return moment.state(self.life)
         times, (up, down) = moment.times, self._long_run()
         if isinstance(self.life, Exponential):
-            fresh, settled = from_hazard(self.life.rate * times + times / self.repair)
-            if self.life.rate:
-                return Chances(up + down * fresh, down * settled)
+            fresh, settled = from_hazard((self.life.rate + 1 / self.repair) * times)
+            return Chances(up + down * fresh, down * settled)
         chances = Chances(np.full(len(times), up), np.full(len(times), down))
-        if down and (early := np.isfinite(times)).any():
+        if (early := np.isfinite(times)).any():
             from .renewal import renewal
 
-            chances.up[early], chances.down[early] = renewal(self).chances(times[early])
+            solved = renewal(self.life, self.repair)
+            chances.up[early], chances.down[early] = solved.chances(times[early])
         return chances
 
     def flow(self, moment: Moment) -> Floats:
@@ -71,12 +71,8 @@ class Repairable(Behaviour):
             return moment.flow(self.life)
         if isinstance(self.life, Exponential):
             return self.life.rate * moment.state(self).up
-        flows = np.full(len(moment.times), self._long_run()[1] / self.repair)
-        if (early := np.isfinite(moment.times)).any():
-            from .renewal import renewal
-
-            flows[early] = renewal(self).frequency(moment.times[early])
-        return flows
+        assert np.isinf(moment.times).all(), "frequencies are asked for in the long run only"
+        return moment.state(self).down / self.repair
 
 
 def with_repair(life: Lifetime, repair: float | None) -> Behaviour:

@@ -1,0 +1,111 @@
+"""Costly functions of time, kept as Chebyshev series on panels of log time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...diagnostics import RelError, error
+from ..arrays import Floats
+from ..lifetime.laws import Lifetime, Weibull, quietly
+
+DEGREE = 16
+NODES = -np.cos(np.pi * (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1))
+BASIS = np.polynomial.chebyshev.chebvander(NODES, DEGREE)
+NEGLIGIBLE = 1e-100  # Smaller values do not keep their relative precision.
+_TOLERANCE = 3e-10
+_NARROWEST = 1e-9
+_MOST_PANELS = 1_000
+_FAILED = np.array([1e-11, 1e-3, 0.1, 0.5])
+_SURVIVING = np.array([0.1, 1e-3, 1e-12, 1e-50, 1e-210])
+
+
+@dataclass(frozen=True)
+class Series:
+    """`coefficients` has a row for each degree and a column for each panel between `edges`."""
+
+    edges: Floats
+    coefficients: Floats
+
+    def __call__(self, u: Floats) -> Floats:
+        """Clenshaw's recurrence. Outside the edges, the value at the nearer one."""
+        panel = np.clip(np.searchsorted(self.edges, u) - 1, 0, len(self.edges) - 2)
+        x = np.clip((u - self.edges[panel]) * (4 / np.diff(self.edges))[panel] - 2, -2, 2)
+        last, before = np.zeros_like(x), np.zeros_like(x)
+        for row in self.coefficients[:0:-1]:
+            last, before = row.take(panel) + x * last - before, last
+        return np.asarray(self.coefficients[0].take(panel) + x / 2 * last - before)
+
+
+@dataclass(frozen=True)
+class Density:
+    """A function kept by its logarithm: a power of time before the first edge, 0 after the last."""
+
+    logarithm: Series
+
+    @property
+    def marks(self) -> Floats:
+        return np.exp(self.logarithm.edges)
+
+    def __call__(self, times: Floats) -> Floats:
+        first, last = self.logarithm.edges[[0, -1]]
+        slope = np.diff(self.logarithm(first + np.arange(2.0)))[0]
+        u = np.log(np.maximum(times, 1e-307))
+        values = np.exp(self.logarithm(u) + max(slope, -1) * np.minimum(u - first, 0))
+        return np.where((u <= last) & (times >= 0), values, 0)
+
+
+def tabulate(function: Callable[[Floats], Floats], marks: Floats) -> Density:
+    """Halves panels until each series has converged. `function` has vanished by the last mark."""
+    logs = np.unique(np.log(marks))
+    logs = logs[np.diff(logs, prepend=-np.inf) > _NARROWEST]
+    starts = np.array([logs[0] - 28, *logs[:-1]])
+    widths = logs - starts
+    kept: dict[float, Floats] = {}
+    while len(starts):
+        u = starts[:, None] + widths[:, None] * (NODES + 1) / 2
+        values = function(np.exp(u).ravel()).reshape(u.shape)
+        if len(kept) + len(starts) > _MOST_PANELS or not np.isfinite(values).all():
+            raise too_extreme()
+        series = np.linalg.solve(BASIS, np.log(np.maximum(values, 1e-300)).T).T
+        largest = np.maximum(values.max(axis=1), 1e-300)
+        allowed = np.minimum(_TOLERANCE * (1 + NEGLIGIBLE / 1e10 / largest), 0.1)
+        vanished = largest < NEGLIGIBLE**1.5
+        series[vanished] = [-800] + [0] * DEGREE
+        done = vanished | (abs(series[:, -3:]).max(axis=1) < allowed) | (widths < _NARROWEST)
+        kept.update(zip(starts[done].tolist(), series[done], strict=True))
+        starts, widths = starts[~done], widths[~done] / 2
+        starts, widths = np.concatenate([starts, starts + widths]), np.tile(widths, 2)
+    order = sorted(kept)
+    return Density(
+        Series(np.array([*order, logs[-1]]), np.array([kept[s] for s in order]).T.copy())
+    )
+
+
+def from_start(life: Lifetime) -> tuple[float, Lifetime]:
+    """The time before which nothing fails, and the life counted from there."""
+    if isinstance(life, Weibull):
+        return life.location, Weibull(life.shape, life.scale)
+    return 0.0, life
+
+
+@quietly
+def quantiles(life: Lifetime) -> Floats:
+    """Rising times, from a failure being all but impossible to its being all but certain."""
+    u, count = np.zeros(len(_FAILED) + len(_SURVIVING)), len(_FAILED)
+    for step in 350 * 0.5 ** np.arange(45):
+        up, down = life.survival(np.exp(u))
+        u += np.where(
+            np.concatenate([down[:count] < _FAILED, up[count:] > _SURVIVING]), step, -step
+        )
+    if abs(u).max() > 500:
+        raise too_extreme()
+    return np.exp(u)
+
+
+def too_extreme() -> RelError:
+    return error(
+        "no-convergence",
+        "these laws are too extreme for repair or standby to be solved to the stated error",
+        hint="check their shapes and scales; each part needs a chance to fail",
+    )
