@@ -1,7 +1,6 @@
 """Upper confidence bounds of a mean flow that is partly extrapolated. Times are the trial's."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
@@ -12,10 +11,6 @@ from .wear import Trial
 _WEAR_TERMS = 4
 
 
-def _normal_score(confidence: float) -> float:
-    return -NormalDist().inv_cdf(min(complement(confidence), 1 - 1e-16))
-
-
 def polynomial_bound(
     trial: Trial, sudden: int, gradual: Integers, degree: int, rate: float, confidence: float
 ) -> float:
@@ -24,7 +19,7 @@ def polynomial_bound(
     The estimate is a weighted sum of Poisson counts. As in the χ² bound, each failure becomes an
     exponential variable, and one more is added where it weighs most.
     """
-    from scipy.special import gammainccinv, gammaincinv
+    from scipy.special import gammainccinv, gammaincinv, ndtri
 
     weights = trial.life_means[: degree + 1] @ trial.estimator(degree)
     weights, counts = np.append(weights, 1 / trial.ends.sum()), np.append(gradual, sudden)
@@ -34,7 +29,7 @@ def polynomial_bound(
     deviation = math.sqrt(counts @ weights**2)
     skew = 2 * float(counts @ (weights / deviation) ** 3)
     if abs(skew) < 1e-5:
-        return float(centre + deviation * _normal_score(confidence))
+        return float(centre - deviation * ndtri(complement(confidence)))
     shape = 4 / skew**2  # The gamma law with the sum's first three moments.
     quantile = (gammainccinv if skew > 0 else gammaincinv)(shape, complement(confidence))
     return float(centre + deviation * (quantile - shape) * skew / 2)
@@ -43,8 +38,12 @@ def polynomial_bound(
 def wear_bound(trial: Trial, sudden: int, gradual: Integers, confidence: float) -> float:
     """Holds for any cubic flow with no negative coefficient: the profile likelihood's limit.
 
-    One failure is added to the last interval, as the χ² bound adds one, for small counts.
+    One failure is added to the last interval, as the χ² bound adds one, for small counts. The
+    limit is the two-sided one: with coefficients at 0 the one-sided limit covers too seldom.
     """
+    from scipy.optimize import minimize_scalar
+    from scipy.special import ndtri
+
     shapes = trial.moments[:, :_WEAR_TERMS]
     totals = shapes.sum(axis=0)
     # The unknowns are the failures to expect in the trial from each term, and the sudden ones.
@@ -60,7 +59,7 @@ def wear_bound(trial: Trial, sudden: int, gradual: Integers, confidence: float) 
         return expected, float(counts @ np.log(design @ expected / counts) - expected.sum())
 
     best, peak = likeliest(np.ones(len(gains)))
-    allowed = max(_normal_score(confidence), 0) ** 2 / 2
+    allowed = ndtri(complement(confidence) / 2) ** 2 / 2
 
     # A reward for a higher mean flow pulls the fit along the ridge of the likelihood. By duality
     # every size of reward gives a bound, and the least of them is the limit sought.
@@ -69,14 +68,12 @@ def wear_bound(trial: Trial, sudden: int, gradual: Integers, confidence: float) 
         expected, height = likeliest(1 - share * gains / gains.max())
         return float(gains @ expected + (height - peak + allowed) * gains.max() / share)
 
-    from scipy.optimize import minimize_scalar
-
     least = minimize_scalar(bound, bounds=(-12, 12), method="bounded", options={"xatol": 1e-3})
     return max(float(least.fun), float(gains @ best))
 
 
 def _maximise(design: Floats, counts: Floats) -> Floats:
-    """The x >= 0 that maximises counts · ln(design x) - sum(x), by Newton steps inside a barrier."""
+    """The x >= 0 that maximises counts · ln(design x) - sum(x), by Newton steps with a barrier."""
     total = counts.sum()
     shares, x = counts / total, np.full(design.shape[1], 1 / design.shape[1])
     for barrier in 10.0 ** -np.arange(2, 15, 3):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,6 +144,8 @@ def _log_scale_fit(lives: Lives, terms: Terms, confidence: float) -> list[list[f
     With z = a + b·y for the standardised logarithm y, the likelihood is concave in (a, b), so
     Newton's method with halved steps finds its one peak, in any unit of time.
     """
+    from scipy.special import ndtri
+
     logs, failures = np.log(lives.times), lives.failures
     centre = float(np.average(logs, weights=lives.counts * lives.failed))
     width = float(logs.max() - logs[lives.failed].min())
@@ -173,6 +174,6 @@ def _log_scale_fit(lives: Lives, terms: Terms, confidence: float) -> list[list[f
     a, b = point
     slopes = np.array([[-width / b, width * a / b**2], [0, -1 / b]])
     errors = np.sqrt(np.diag(slopes @ np.linalg.pinv(information) @ slopes.T))
-    score = -NormalDist().inv_cdf(complement(confidence) / 2)
+    score = -ndtri(complement(confidence) / 2)
     peaks = np.array([centre - width * a / b, math.log(width / b)])
     return list(np.exp(peaks[:, None] + np.outer(errors, [0, -score, score])).tolist())

@@ -115,16 +115,26 @@ class Outlook:
     def rate(self, forecasts: Sequence[Forecast]) -> float:
         return sum(each.failures for each in forecasts) / self.life_exposure
 
+    def degree_shown(self, forecasts: Sequence[Forecast]) -> int:
+        """The highest degree in use, or significant in their gradual failures taken together."""
+        gradual = joined([each.branch for each in forecasts]).gradual
+        return max(self.trial.significant_degree(gradual), *(f.degree or 0 for f in forecasts))
+
     def upper(self, forecasts: Sequence[Forecast]) -> float:
-        """The bound of the sum of their mean flows. It never trusts a degree that data chose."""
+        """The bound of the sum of their mean flows.
+
+        A term too weak to show in the trial can rule the rest of the life, so the bound goes
+        beyond a degree that the data chose: to any quadratic, and to cubic wear once they bend.
+        """
         whole = joined([each.branch for each in forecasts])
         if not whole.gradual.size or self.exposure >= self.life_exposure * (1 - 1e-12):
             return float(poisson_upper(whole.observed, self.confidence)) / self.exposure
         trial, data = self.trial, (whole.sudden, whole.gradual)
         degree, bound = self.degree, 0.0
         if degree is None:
-            degree = max(min(2, trial.highest_degree), trial.significant_degree(whole.gradual))
-            bound = wear_bound(trial, *data, self.confidence)
+            shown = self.degree_shown(forecasts)
+            degree = max(min(2, trial.highest_degree), shown)
+            bound = wear_bound(trial, *data, self.confidence) if shown >= 2 else 0.0
         rate = self.rate(forecasts) * self.span
         return max(bound, polynomial_bound(trial, *data, degree, rate, self.confidence)) / self.span
 

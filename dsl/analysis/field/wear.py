@@ -11,8 +11,8 @@ from ..arrays import Floats, Integers
 from .flow import exposures
 
 MAX_DEGREE = 6
-# Normal scores for 5%, 1% and 0.1%: the higher a term, the more harm it does when it is noise.
-_SIGNIFICANT = {1: 1.96, 2: 2.576, 3: 3.291}
+# Normal scores for 5%, 5% and 0.1%: a cubic term that is mere noise ruins a forecast.
+_SIGNIFICANT = {1: 1.96, 2: 1.96, 3: 3.291}
 
 
 @dataclass(frozen=True, eq=False)

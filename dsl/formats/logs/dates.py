@@ -86,6 +86,6 @@ def calendar_hours(
                 "ambiguous-date",
                 f"`{text}` may be {moments[text].date()} or {different[text].date()}",
                 cell=place(text),
-                hint=f'name the order: `dates: "{first}"` or `dates: "{other}"`, or write 2025-03-31',
+                hint=f'name the order: `dates: "{first}"` or `dates: "{other}"`',
             )
     return times | {text: _hours(moment) for text, moment in moments.items()}

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from ...analysis.repair.repairable import with_repair
 from ...compiler.functions import Call
 from ...compiler.kinds import TIME, Confidence, Kind, Slot, bounded, list_of, mismatch, one_of
 from ...diagnostics import error
@@ -13,6 +14,7 @@ from ...model.numbers import is_number
 from ...model.values import Table, noun_of
 from ..logs import Parts, percent, selected, warn_of_trend
 from . import builtin
+from .laws import Repair
 
 _FEW_FAILURES = 10
 
@@ -52,6 +54,7 @@ def fit(
     part: Parts | None = None,
     confidence: Confidence = 0.9,
     bound: Confidence | None = None,
+    repair: Repair | None = None,
 ) -> Law:
     """The likeliest law for a log or for a list of lives, with confidence intervals.
 
@@ -82,7 +85,7 @@ def fit(
     if law in ("weibull", "lognormal"):
         rough = ", rough with so few failures" if found.findings["failures"] < _FEW_FAILURES else ""
         call.note(f"a {law} fit is by maximum likelihood, with Wald intervals{rough}")
-    return found
+    return with_repair(found, repair)
 
 
 def _refuse(call: Call, name: str, cause: str) -> None:

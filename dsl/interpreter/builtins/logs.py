@@ -1,5 +1,7 @@
 """Failure logs."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from ...analysis.field.trend import laplace, power_law
 from ...analysis.field.wear import MAX_DEGREE
 from ...compiler.functions import Call
 from ...compiler.kinds import Confidence, Duration, Times, Truth, bounded
+from ...diagnostics import RelError
 from ...model.charts import Chart, Series
 from ...model.log import SUDDEN, UNSTATED
 from ...model.numbers import Quantity, hours, per_hour, spell
@@ -52,17 +55,22 @@ def flow(
     upper = _rates(observed.poisson_upper(failures, confidence) / exposure)
     times, bound = _times(edges), f"{percent(confidence)} upper bound"
     call.note(f"`upper` is each interval's one-sided {percent(confidence)} χ² bound")
-    series = (
+    series = [
         Series("steps", "observed", times, [*rate, rate[-1]]),
         Series("steps", bound, times, [*upper, upper[-1]]),
-    )
+    ]
+    with suppress(RelError):  # Some logs have no power law, and their flow is drawn without it.
+        beta, scale = power_law(log)
+        smooth = np.linspace(edges[1] / 2, edges[-1], 200)
+        fitted = _rates(beta / smooth * (smooth / scale) ** beta)
+        series.append(Series("dashed", "trend (power law)", _times(smooth), fitted))
     columns: dict[str, list[Any]] = {"start": times[:-1], "end": times[1:]}
     columns |= {"failures": failures.tolist(), "exposure": _times(exposure)}
     return Table(columns | {"rate": rate, "upper": upper}, _chart(series))
 
 
-def _chart(series: tuple[Series, ...]) -> Chart:
-    return Chart("operating time", "failure flow", series)
+def _chart(series: Sequence[Series]) -> Chart:
+    return Chart("operating time", "failure flow", tuple(series))
 
 
 @builtin("heavy", power=0)
@@ -138,20 +146,21 @@ def _explain(call: Call, question: Outlook, forecasts: list[Forecast]) -> None:
     warn_of_trend(call, log.where(log.kind == UNSTATED), 0.05, "failures with no kind", hint)
     warn_of_trend(call, log.where(log.kind == SUDDEN), 0.01, "sudden failures", hint)
     bound = f"`upper` is a one-sided {percent(question.confidence)}"
-    worn = [each.branch.gradual for each in forecasts if each.wear is not None]
-    if not worn:
+    if all(each.wear is None for each in forecasts):
         call.note(f"{bound} χ² bound; no gradual failure was seen, so no wear is allowed for")
     elif question.degree is None:
+        cubic = " and for cubic wear" if question.degree_shown(forecasts) >= 2 else ""
         call.note(
-            "a part's degree is its highest significant term (linear 5%, square 1%, cube 0.1%)",
-            f"{bound} bound, approximate; it allows for any quadratic flow and for cubic wear",
+            "a part's degree is that of its highest significant term (at 5%; a cubic at 0.1%)",
+            f"{bound} bound, approximate; it allows for any quadratic flow{cubic}, "
+            "and is narrower if `degree: 1` can be justified",
         )
         if question.trial.highest_degree < 3:
             title = f"{len(question.edges) - 1} intervals are too few to show how a flow bends"
             call.warn("few-intervals", title, hint="give a shorter `interval:`")
     else:
         call.note(f"{bound} bound, approximate; it assumes a flow of degree {question.degree}")
-        found = question.trial.significant_degree(np.sum(worn, axis=0))
+        found = question.degree_shown(forecasts)
         if found > question.degree:
             title = f"the gradual failures have a significant term of degree {found}"
             call.warn("trend", title, call.span_of("degree"), "raise `degree:`, or leave it out")
