@@ -28,7 +28,8 @@ class Body(NamedTuple):
 def arrange(statements: Sequence[tree.Node], session: Session) -> Body:
     declared = _declared(statements, session)
     graph = Needs()
-    graph.add_nodes_from(statements)
+    # Components come first: a network's file may name them without the model doing so.
+    graph.add_nodes_from(sorted(statements, key=lambda s: not isinstance(s, tree.Component)))
     outside = []
     for statement in statements:
         for reference in references(statement):
@@ -110,7 +111,7 @@ def unknown_name(name: tree.Name, known: Iterable[str], session: Session) -> Rel
 
 def report_unused(statements: Sequence[tree.Node], session: Session) -> None:
     """Warns of components that nothing names, in a file and in its blocks."""
-    unused = _unnamed(statements)
+    unused = [name for name in _unnamed(statements) if name.text not in session.used_by_name]
     inner = [
         n for block in statements if isinstance(block, tree.Block) for n in _unnamed(block.body)
     ]

@@ -64,6 +64,7 @@ class Session:
         self.parts = 0
         self.block_depth = 0
         self.groups: dict[Formula, CommonCause] = {}
+        self.used_by_name: set[str] = set()  # Components that a network took as its nodes.
         self.has_uncertain_laws = False
         # Parts measured while groups could still appear; None once all groups are known.
         self.measured_early: set[Formula] | None = set()

@@ -32,6 +32,10 @@ class Formula(Value):
         """The laws that this node brings in, beside those of its inputs."""
         return ()
 
+    def hidden_parts(self) -> int:
+        """How many parts this node counts without listing them as inputs."""
+        return 0
+
     def direction(self) -> int:
         """1 if a working input can only help it hold, -1 if only hinder, otherwise 0."""
         return 1
@@ -172,6 +176,10 @@ class Derived(Formula):
     __slots__ = ()
     stage: ClassVar[int] = 0
 
+    def expanded(self) -> Formula:
+        """The same formula with every part that it rests on as an input."""
+        return self
+
     @classmethod
     def lower(cls, root: Formula) -> Formula:
         """An equally likely formula with no node of this kind left."""
@@ -243,6 +251,13 @@ def rewrite(root: Formula, change: Callable[[Formula], Formula]) -> Formula:
         inputs = tuple(new[item] for item in node.inputs)
         new[node] = change(node if inputs == node.inputs else node.with_inputs(inputs))
     return new[root]
+
+
+def written_out(root: Formula) -> Formula:
+    """The formula with no part hidden behind a count."""
+    if not any(node.hidden_parts() for node in walk(root)):
+        return root
+    return rewrite(root, lambda node: node.expanded() if isinstance(node, Derived) else node)
 
 
 def parts_of(*roots: Formula) -> Sequence[Part]:

@@ -44,6 +44,12 @@ def as_table(value: Any) -> Table | None:
         return None
     items = [displayed(item) for item in value]
     axis = {value.axis: list(value.at)} if isinstance(value, Curve) else {}
+    if axis and all(isinstance(i, Table) and [*i.columns] == [*items[0].columns] for i in items):
+        ((name, places),) = axis.items()
+        long = {
+            name: [at for at, item in zip(places, items, strict=True) for _ in range(len(item))]
+        }
+        return Table(long | {c: [v for i in items for v in i.columns[c]] for c in items[0].columns})
     if all(isinstance(i, Record) and i.values.keys() == items[0].values.keys() for i in items):
         return Table(axis | {name: [item[name] for item in items] for name in items[0].values})
     return Table(axis | {value.name: items}) if isinstance(value, Curve) else None

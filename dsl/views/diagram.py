@@ -6,7 +6,7 @@ from typing import Any
 
 from ..diagnostics import error, listing
 from ..interpreter.program import Program
-from ..model.formula import Formula, Part
+from ..model.formula import Formula, Gate, Named, Part
 from ..model.values import Value, noun_of
 from ..render.diagrams.blocks import block_diagram
 from ..render.diagrams.faults import fault_tree
@@ -44,18 +44,24 @@ def default_name(program: Program) -> str:
 def diagram(program: Program, name: str | None, options: Options) -> Any:
     name = name or default_name(program)
     item = program.value(name)
-    if (
-        isinstance(item, Value)
-        and item.drawn_by
-        and not (options.view and isinstance(item, Formula))
-    ):
-        return import_module(f"{__package__}.{item.drawn_by}").diagram(program, item, options)
-    if not isinstance(item, Formula):
+    if not isinstance(item, Formula) and not (isinstance(item, Value) and item.drawn_by):
         raise error(
             "type",
             f"`{name}` is {noun_of(item)}, which has no diagram",
             hint="name a system, a fault or a component",
         )
+    return diagram_of(program, item, options)
+
+
+def diagram_of(program: Program, item: Any, options: Options) -> Any:
+    """A value's own kind of diagram, also under a name, unless a structure view is asked for."""
+    core = item
+    while isinstance(core, Named) or (
+        isinstance(core, Gate) and core.kind == "and" and len(core.operands) == 1
+    ):
+        core = core.inputs[0]
+    if core.drawn_by and not (options.view and isinstance(item, Formula)):
+        return import_module(f"{__package__}.{core.drawn_by}").diagram(program, item, options)
     return structure_diagram(program, item, options)
 
 
@@ -63,14 +69,18 @@ def structure_diagram(program: Program, item: Formula, options: Options) -> Any:
     view = options.view or ("faults" if item.is_fault else "blocks")
     if view not in VIEWS:
         raise error("range", f"there is no view `{view}`", hint=f"choose from {listing(VIEWS)}")
+    return VIEWS[view](item, decor_of(program, item, replace(options, view=view), view == "faults"))
+
+
+def decor_of(program: Program, item: Formula, options: Options, faults: bool) -> Decor:
     if options.depth is not None and options.depth < 1:
         raise error("range", "the depth must be at least 1", hint="1 shows the item's own inputs")
     decor = Decor()
     if options.using is not None:
         decor = import_module(f"{__package__}.evidence").intervals(program, item, options)
     elif options.at is not None:
-        decor = figures.at_time(program, item, options.at, view == "faults")
-    elif view == "parts":
+        decor = figures.at_time(program, item, options.at, faults)
+    elif options.view == "parts":
         decor = figures.flows(item)
     groups = {part: group.name for part, group in program.session.groups.items()}
-    return VIEWS[view](item, replace(decor, depth=options.depth, groups=groups))
+    return replace(decor, depth=options.depth, groups=groups)

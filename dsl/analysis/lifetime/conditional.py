@@ -6,7 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...diagnostics import error
-from ...model.formula import CommonCause, Derived, Formula, Gate, Origin, Part, gate, rewrite, walk
+from ...model.formula import (
+    CommonCause,
+    Formula,
+    Gate,
+    Origin,
+    Part,
+    gate,
+    rewrite,
+    walk,
+    written_out,
+)
 from ...model.laws import Law
 from ..arrays import Chances, Floats
 from ..structure.lowering import lowered
@@ -53,15 +63,7 @@ def across_age(
     item: Formula, condition: Formula, age: float, groups: Sequence[CommonCause]
 ) -> tuple[Formula, Formula]:
     """The item some time after `age`, and what is known at `age`, over independent events."""
-    pair = Gate("and", (item, condition))
-    nodes = walk(pair)
-    if any(isinstance(node, Derived) and node.stage > 0 for node in nodes):
-        raise error(
-            "unsupported",
-            "`age:` and `given:` together do not cover a hierarchy",
-            hint="use one of them, or write the tree out with blocks",
-        )
-    nodes = list(lowered(nodes, groups))
+    nodes = lowered(walk(written_out(Gate("and", (item, condition)))), groups)
     parts = [node for node in nodes if isinstance(node, Part)]
     then: dict[Formula, Formula] = {
         part: replace(part, law=_Stage(part.law, age, False)) for part in parts

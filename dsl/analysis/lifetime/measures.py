@@ -87,7 +87,8 @@ def time_in(subject: Subject, monotone: bool = False) -> float:
     if not len(subject.marks):
         return 0.0
     # A count among n parts can hold for as little as 1/sqrt(n) of a unit of log time.
-    panel = 3.0 if monotone else min(3.0, 20 / math.sqrt(len(subject.compiled.parts) + 1))
+    size = len(subject.compiled.parts) + max(n.hidden_parts() for n in subject.compiled.graph)
+    panel = 3.0 if monotone else min(3.0, 20 / math.sqrt(size))
     return integrate_over_time(lambda times: subject.chances(times).up, subject.marks, panel)
 
 

@@ -119,7 +119,7 @@ class Subject:
         suspects = [
             node
             for node, direction in self.compiled.directions.items()
-            if direction * (1 if node.inputs else node.direction()) != self.sign
+            if direction * node.direction() != self.sign
             and any(ages[law] for law in node.own_laws())
         ]
         if not suspects:

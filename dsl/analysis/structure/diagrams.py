@@ -1,101 +1,99 @@
-"""Builds decision diagrams with oxidd, for the modules that have no closed form."""
+"""Builds the decision diagram of a module with no closed form, racing variable orders."""
 
-import tempfile
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
-from pathlib import Path
-from typing import Any, TypeVar
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
-import numpy as np
-
-from ... import limits
-from ...diagnostics import error
+from ... import progress
+from . import budget
 from .circuit import TRUE, Node
 from .flat import FlatDiagram
+from .manager import (
+    BYTES_PER_NODE,
+    flatten,
+    gate_function,
+    new_manager,
+    off_the_main_thread,
+    signed,
+)
+from .orders import Orders
 
-_T = TypeVar("_T")
-
-
-def with_deep_stack(work: Callable[[], _T], variables: int) -> _T:
-    """oxidd recurses once per variable, which would overflow an ordinary thread's stack."""
-    if variables < 500:
-        return work()
-    result: Future[_T] = Future()
-
-    def run() -> None:
-        try:
-            result.set_result(work())
-        except BaseException as failure:
-            result.set_exception(failure)
-
-    usual = threading.stack_size(min(16 + variables // 1000, 255) << 20)
-    try:
-        threading.Thread(target=run, daemon=True).start()
-    finally:
-        threading.stack_size(usual)
-    return result.result()
+# Each round: the nodes that an order may make, and how many of the best so far take part.
+_FIRST_ROUND = 20_000
+_ROUNDS = ((150_000, 3), (600_000, 7), (3_000_000, 2))
+_BYTES_PER_FLAT_NODE = 150
 
 
-def gate_function(manager: Any, node: Node, inputs: list[Any]) -> Any:
-    if node.kind == "decision":
-        flat = node.detail
-        made = [manager.true()]
-        rows = zip(*(a[1:].tolist() for a in (flat.variable, flat.high, flat.low)), strict=True)
-        for variable, high, low in rows:
-            branches = (~made[row >> 1] if row & 1 else made[row >> 1] for row in (high, low))
-            made.append(inputs[variable].ite(*branches))
-        return ~made[flat.root >> 1] if flat.root & 1 else made[flat.root >> 1]
-    inputs.sort(key=lambda function: -(function.node_level() or 0))
-    if node.kind == "count":
-        low, high = node.detail
-        cap = low if high == len(inputs) else high + 1
-        at_least = [manager.true()] + [manager.false()] * cap
-        for function in inputs:
-            for k in range(cap, 0, -1):
-                at_least[k] = function.ite(at_least[k - 1], at_least[k])
-        return at_least[low] if high == len(inputs) else at_least[low] & ~at_least[high + 1]
-    result = inputs[0]
-    for function in inputs[1:]:
-        result = result & function if node.kind == "and" else result ^ function
-    return result
+def build(
+    gates: dict[int, Node], variables: Sequence[int], most_nodes: int | None = None
+) -> FlatDiagram:
+    """The diagram of the last of `gates`, which come inputs first; input i is `variables[i]`."""
+    most = budget.current().nodes(BYTES_PER_NODE)
+    most = min(most, most_nodes or most)
+
+    def race() -> FlatDiagram:
+        floor = 8 * sum(len(node.inputs) for node in gates.values())
+        first = _attempt(gates, variables, variables, min(max(_FIRST_ROUND, floor), most), most)
+        if isinstance(first, FlatDiagram):
+            return first
+        orders: list[Callable[[], Sequence[int]]] = [
+            *map(cache, Orders(gates, variables).candidates()),
+            lambda: variables,
+        ]
+        reached = dict.fromkeys(orders, 0)
+        for nodes, entrants in _rounds(floor, most):
+            for order in orders[:entrants]:
+                outcome = _attempt(gates, variables, order(), nodes, most)
+                if isinstance(outcome, FlatDiagram):
+                    return outcome
+                reached[order] = outcome
+            if entrants >= len(orders):
+                orders.sort(key=lambda order: -reached[order])
+        raise budget.exceeded(most)
+
+    return off_the_main_thread(race, len(variables))
 
 
-def build(gates: dict[int, Node], variables: Sequence[int]) -> FlatDiagram:
-    from oxidd.bcdd import BCDDManager
+def _rounds(floor: int, most: int) -> Iterator[tuple[int, int]]:
+    for nodes, entrants in _ROUNDS:
+        if (nodes := max(nodes, floor)) >= most:
+            yield most, entrants
+            return
+        yield nodes, entrants
+    yield most, 1
+
+
+def _attempt(
+    gates: dict[int, Node], variables: Sequence[int], order: Sequence[int], nodes: int, most: int
+) -> FlatDiagram | int:
+    """The diagram, or the number of gates that were built before it grew past `nodes`.
+
+    oxidd collects garbage in the background once it is nearly full. A trial ends before that, so
+    that timing cannot decide which order wins, and with it the last digit of a result.
+    """
     from oxidd.util import DDMemoryError
 
-    def work() -> FlatDiagram:
-        capacity = 1 << 14
-        while True:
-            manager = BCDDManager(capacity, capacity >> 2, 1)
-            manager.add_vars(len(variables))
-            try:
-                made = {v: manager.var(i) for i, v in enumerate(variables)} | {TRUE: manager.true()}
-                for gate, node in gates.items():
-                    inputs = [made[i] if i > 0 else ~made[-i] for i in node.inputs]
-                    made[gate] = gate_function(manager, node, inputs)
-                return flatten(manager, made[gate])
-            except DDMemoryError:
-                capacity *= 8
-                if capacity > limits.DECISION_NODES:
-                    raise error("limit", "too many nodes") from None
-
-    return with_deep_stack(work, len(variables))
-
-
-def flatten(manager: Any, function: Any) -> FlatDiagram:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "diagram")
-        manager.export_dddmp(path, [function], ascii=True)
-        head, _, body = path.read_bytes().partition(b".nodes\n")
-    header = {line.split()[0]: line.split()[1:] for line in head.splitlines()}
-    support = np.array(header[b".ids"], dtype=np.int64)
-    table = np.fromstring(body.replace(b"T", b"0").removesuffix(b".end\n"), np.int64, sep=" ")
-    _, variable, high, low = table.reshape(-1, 4).T
-
-    def row(reference: Any) -> Any:
-        return 2 * (abs(reference) - 1) + (reference < 0)
-
-    variable = support[variable] if len(support) else variable
-    return FlatDiagram(variable, row(high), row(low), int(row(int(header[b".rootids"][0]))))
+    trial = nodes < most
+    uses = Counter(abs(item) for node in gates.values() for item in node.inputs)
+    with progress.task(f"Building a decision diagram of up to {nodes:,} nodes", len(gates)) as task:
+        try:
+            manager = new_manager(nodes + (nodes >> 3) * trial + 2, len(order))
+            made = {v: manager.var(level) for level, v in enumerate(order)} | {TRUE: manager.true()}
+            for gate, node in gates.items():
+                made[gate] = gate_function(manager, node, [signed(made, i) for i in node.inputs])
+                if trial and (manager.gc_count() or manager.approx_num_inner_nodes() > nodes):
+                    return task.done
+                for item in map(abs, node.inputs):
+                    uses[item] -= 1
+                    if not uses[item]:
+                        del made[item]
+                task.advance()
+        except DDMemoryError:
+            return task.done
+        if trial and manager.num_inner_nodes() > nodes:
+            return task.done
+        storable = budget.current().nodes(_BYTES_PER_FLAT_NODE)
+        if manager.num_inner_nodes() > storable and made[gate].node_count() > storable:
+            raise budget.exceeded(storable)
+        position = {variable: i for i, variable in enumerate(variables)}
+        return flatten(manager, made[gate], [position[variable] for variable in order])

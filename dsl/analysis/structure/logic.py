@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from ... import limits
-from ...diagnostics import error
 from ...model.formula import Formula, Part, walk
-from .circuit import TRUE, Circuit
-from .diagrams import gate_function, with_deep_stack
+from . import budget
+from .circuit import TRUE, Circuit, Node
+from .manager import BYTES_PER_NODE, gate_function, new_manager, off_the_main_thread, signed
+from .orders import Orders
 
 _T = TypeVar("_T")
 
@@ -19,33 +19,35 @@ def with_functions(
 
     Variable i is true while `parts[i]` works. `work` may be called again with more room.
     """
-    from oxidd.bcdd import BCDDManager
     from oxidd.util import DDMemoryError
 
     circuit = Circuit()
     circuit.add_formulas(walk(*roots))
     literals = [circuit.literals[root] for root in roots]
 
+    order = circuit.gates_under(*literals)
+    gates = {gate: circuit.gates[gate] for gate in order}
+    gates[0] = Node("and", tuple(literals))
+    variables = Orders(gates, list(circuit.parts)).variables_first()
+    most = budget.current().nodes(BYTES_PER_NODE)
+
     def attempt() -> _T:
         capacity = 1 << 16
         while True:
-            manager = BCDDManager(capacity, capacity >> 2, 1)
-            manager.add_vars(len(circuit.parts))
+            manager = new_manager(min(capacity, most), len(variables))
             try:
-                made = {n: manager.var(i) for i, n in enumerate(circuit.parts)}
-                made[TRUE] = manager.true()
-                for gate in circuit.gates_under(*literals):
-                    node = circuit.gates[gate]
-                    inputs = [made[i] if i > 0 else ~made[-i] for i in node.inputs]
-                    made[gate] = gate_function(manager, node, inputs)
-                functions = [made[i] if i > 0 else ~made[-i] for i in literals]
-                return work(manager, functions, list(circuit.parts.values()))
+                made = {n: manager.var(i) for i, n in enumerate(variables)} | {TRUE: manager.true()}
+                for gate in order:
+                    inputs = [signed(made, item) for item in gates[gate].inputs]
+                    made[gate] = gate_function(manager, gates[gate], inputs)
+                functions = [signed(made, literal) for literal in literals]
+                return work(manager, functions, [circuit.parts[n] for n in variables])
             except DDMemoryError:
+                if capacity >= most:
+                    raise budget.exceeded(most) from None
                 capacity *= 8
-                if capacity > limits.DECISION_NODES:
-                    raise error("limit", "too many nodes") from None
 
-    return with_deep_stack(attempt, len(circuit.parts))
+    return off_the_main_thread(attempt, len(variables))
 
 
 def helps_by_failing(root: Formula, suspects: Sequence[Part]) -> Part | None:

@@ -1,0 +1,108 @@
+"""The calls into oxidd: a manager, gates as its functions, and a function as arrays."""
+
+import os
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .circuit import Node
+from .flat import FlatDiagram
+
+_T = TypeVar("_T")
+BYTES_PER_NODE = 80  # In the node store, the unique table and the cache, with room to grow.
+
+
+def stack_bytes(variables: int) -> int:
+    """oxidd recurses once per variable, which would overflow an ordinary thread's stack."""
+    return min(16 + variables // 1000, 255) << 20
+
+
+def off_the_main_thread(work: Callable[[], _T], variables: int) -> _T:
+    """Runs `work` on a deep stack, while this thread stays free to notice Ctrl-C."""
+    result: Future[_T] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except BaseException as failure:
+            result.set_exception(failure)
+
+    usual = threading.stack_size(stack_bytes(variables))
+    try:
+        threading.Thread(target=run, daemon=True).start()
+    except RuntimeError as cause:
+        raise MemoryError from cause
+    finally:
+        threading.stack_size(usual)
+    while True:
+        try:
+            return result.result(timeout=0.2)  # An endless wait cannot be interrupted on Windows.
+        except TimeoutError:
+            continue
+
+
+def new_manager(capacity: int, variables: int) -> Any:
+    from oxidd.bcdd import BCDDManager
+
+    # Its worker would otherwise reserve 1 GiB, which a cap on address space refuses.
+    os.environ.setdefault("OXIDD_STACK_SIZE", str(stack_bytes(10**6)))
+    manager = BCDDManager(capacity, min(max(capacity >> 2, 256), 1 << 23), 1)
+    manager.add_vars(variables)
+    return manager
+
+
+def signed(made: dict[int, Any], literal: int) -> Any:
+    return made[literal] if literal > 0 else ~made[-literal]
+
+
+def gate_function(manager: Any, node: Node, inputs: list[Any]) -> Any:
+    if node.kind == "decision":
+        flat = node.detail
+        made = [manager.true()]
+        rows = zip(*(a[1:].tolist() for a in (flat.variable, flat.high, flat.low)), strict=True)
+        for variable, high, low in rows:
+            branches = (~made[row >> 1] if row & 1 else made[row >> 1] for row in (high, low))
+            made.append(inputs[variable].ite(*branches))
+        return ~made[flat.root >> 1] if flat.root & 1 else made[flat.root >> 1]
+    # From the bottom up, so that each step adds to the top of what is there.
+    inputs.sort(key=lambda function: -(function.node_level() or 0))
+    if node.kind == "count":
+        return _between(manager, inputs, *node.detail)
+    result = inputs[0]
+    for function in inputs[1:]:
+        result = result & function if node.kind == "and" else result ^ function
+    return result
+
+
+def _between(manager: Any, inputs: list[Any], low: int, high: int) -> Any:
+    n = len(inputs)
+    least, most = low or high + 1, low if high == n else high + 1
+    at_least = [manager.true()] + [manager.false()] * most
+    for seen, function in enumerate(inputs, 1):
+        # Counts that the remaining inputs cannot raise to `least` are never read.
+        for k in range(min(most, seen), max(least - (n - seen), 1) - 1, -1):
+            at_least[k] = function.ite(at_least[k - 1], at_least[k])
+    return at_least[low] if high == n else at_least[low] & ~at_least[high + 1]
+
+
+def flatten(manager: Any, function: Any, inputs: Sequence[int]) -> FlatDiagram:
+    """The function as arrays, in which the manager's variable v is input `inputs[v]`."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "diagram")
+        manager.export_dddmp(path, [function], ascii=True)
+        head, _, body = path.read_bytes().partition(b".nodes\n")
+    header = {line.split()[0]: line.split()[1:] for line in head.splitlines()}
+    support = np.array([inputs[int(v)] for v in header[b".ids"]] or [0], dtype=np.int64)
+    table = np.fromstring(body.replace(b"T", b"0").removesuffix(b".end\n"), np.int64, sep=" ")
+    _, variable, high, low = table.reshape(-1, 4).T
+
+    def row(reference: Any) -> Any:
+        return 2 * (abs(reference) - 1) + (reference < 0)
+
+    root = int(row(int(header[b".rootids"][0])))
+    return FlatDiagram(support[variable], row(high), row(low), root)
