@@ -55,7 +55,7 @@ def match_arguments(
             parameter = by_name[key]
         seen[parameter.name] = argument.span
         given.append(Given(parameter, value, argument.value.span))
-    missing = [f"`{p.name}`" for p in parameters if p.default is REQUIRED and p.name not in seen]
+    missing = [f"`{n}`" for n, p in by_name.items() if p.default is REQUIRED and n not in seen]
     if missing and not mistakes:
         complain("missing-argument", f"`{name}` needs {' and '.join(missing)}", node.span, form)
     if mistakes:

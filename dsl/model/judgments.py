@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .numbers import spell
-from .values import Table, Value
+from .values import Record, Table, Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +89,9 @@ class Survey(Value):
     def fields(self) -> Mapping[str, Any]:
         return {"terms": list(self.terms), "answers": [list(row) for row in self.answers]}
 
-    def shown(self) -> Table:
+    def shown(self) -> Record:
         names, importances, lows, highs = map(list, zip(*self.questions, strict=True))
         answers = [list(column) for column in zip(*self.answers, strict=True)]
         columns = {"question": names, "importance": importances, "low": lows, "high": highs}
-        return Table({**columns, "answers": answers})
+        questions = Table({**columns, "answers": answers})
+        return Record({"terms": list(self.terms), "questions": questions})

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import progress
 from ...diagnostics import error
 from ...model.numbers import Quantity, complement
 from ..arrays import Floats
@@ -76,7 +77,11 @@ def extremes(figure: Callable[[Sequence[float]], Any], axes: Sequence[Dependence
             for axis, size in zip(axes, sizes, strict=True)
         ]
         points = list(product(*lines))
-        values = [figure(point) for point in points]
+        values = []
+        with progress.task("fuzzy cut", len(points)) as task:
+            for point in points:
+                values.append(figure(point))
+                task.advance()
         if searched:
             values += _refined(figure, points, values, sizes, searched, sign)
         found.append((max if sign > 0 else min)(values, key=rank))

@@ -86,9 +86,12 @@ class Fuzzy(Uncertain):
 
         return fuzzy_measure(call, arguments, laws, crisp)
 
+    def describe(self, digits: int = 6) -> str:
+        low, *core, high = (spell(vertex, digits) for vertex in self.vertices)
+        return f"about {' to '.join(dict.fromkeys(core))} ({low} to {high})"
+
     def __repr__(self) -> str:
-        low, *core, high = map(spell, self.vertices)
-        return f"about {' to '.join(dict.fromkeys(core))} (from {low} to {high})"
+        return self.describe()
 
 
 def add_route(found: dict[Fuzzy, Dependence], number: Fuzzy, outer: Trend) -> None:
@@ -216,8 +219,8 @@ class Trapezoid(Continuous):
         a, b, c, d = self.corners
         return Cut(between(a, b, level), between(d, c, level))
 
-    def __repr__(self) -> str:
-        a, b, c, d = map(spell, self.corners)
+    def describe(self, digits: int = 6) -> str:
+        a, b, c, d = (spell(corner, digits) for corner in self.corners)
         return f"triangle({a}, {b}, {d})" if b == c else f"trapezoid({a}, {b}, {c}, {d})"
 
 
@@ -265,10 +268,11 @@ class Discrete(Fuzzy):
             "value", "degree", (Series("points", "degree", *self.shown().columns.values()),)
         )
 
-    def __repr__(self) -> str:
+    def describe(self, digits: int = 6) -> str:
         if len(self.points) > 8:
-            return super().__repr__()
-        values, degrees = (", ".join(map(spell, each)) for each in self.shown().columns.values())
+            return super().describe(digits)
+        columns = zip(*self.points, strict=True)
+        values, degrees = (", ".join(spell(x, digits) for x in column) for column in columns)
         return f"fuzzy([{values}], degrees: [{degrees}])"
 
 

@@ -175,7 +175,8 @@ def verdict(call: Call, survey: AnySurvey) -> Record:
     if len(winners) > 1:
         hint = "`term` is the first of them, and `tied` lists them all"
         call.warn("tie", f"the verdict is a tie between {listing(winners)}", hint=hint)
-    chart = _bars("term", terms, "degree", found.degrees)._replace(title=" or ".join(winners))
+    title = f"Verdict: {' or '.join(winners)}"
+    chart = _bars("term", terms, "degree", found.degrees)._replace(title=title)
     fields = {
         "term": terms[best],
         "degree": found.degrees[best],
