@@ -1,12 +1,14 @@
 """Each system that changed, drawn before and after with its changes coloured."""
 
 from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
 from textwrap import wrap
 from typing import Any
 
 from ..interpreter.comparison.inventory import Entry, Inventory
 from ..interpreter.comparison.versions import Comparison
-from ..model.formula import CommonCause, Formula, Named, Part, walk
+from ..model.changes import LogicChange
+from ..model.formula import CommonCause, Derived, Formula, Named, Part, walk
 from ..render.change_lines import names_text, witness_lines
 from ..render.diagrams.blocks import block_diagram
 from ..render.diagrams.faults import fault_tree
@@ -14,8 +16,17 @@ from ..render.diagrams.outline import Decor
 from ..render.diagrams.stack import stacked
 
 _MOST_SYSTEMS = 4
-# Light tints of a palette that readers with a red-green deficiency can tell apart.
-_COLOURS = {"added": "#b5e6b0", "removed": "#f5ac8a", "changed": "#9fd0f5", "renamed": "#d9c7ee"}
+Marks = Mapping[Formula, str]
+# Each box also says its mark in words, for readers who cannot tell the colours apart.
+_COLOURS = {
+    "added": "#b5e6b0",
+    "removed": "#f5ac8a",
+    "changed": "#9fd0f5",
+    "renamed": "#d9d9d9",
+    "newly used": "#dff3dc",
+    "no longer used": "#fbdccd",
+    "logic changed": "#f7effc",
+}
 
 
 def changes_diagram(comparison: Comparison) -> Any:
@@ -31,26 +42,39 @@ def changes_diagram(comparison: Comparison) -> Any:
     ]
     chosen = touched or pairs
     verdicts = {system.name: system for system in difference.systems}
-    panels = []
+    panels, used = [], set()
     for before, after in chosen[:_MOST_SYSTEMS]:
         if before and touched and _is_drawn(before):
-            panels.append((f"{before.name}, before", _drawn(before, old, marks, [])))
+            shown = _own_marks(before, after, "no longer used", comparison, marks)
+            panels.append((f"{before.name}, before", _drawn(before, old, shown, None)))
+            used.update(shown.values())
         if after:
+            shown = _own_marks(after, before, "newly used", comparison, marks)
             system = verdicts.get(after.name)
-            notes = (
-                [text for line in witness_lines(system) for text in wrap(line, 110)]
-                if system
-                else []
-            )
-            title = f"{after.name}, after" + (f": logic {system.verdict}" if system else "")
-            panels.append((title, _drawn(after, new, marks, notes)))
+            title = f"{after.name}, after" + (f" (logic: {system.verdict})" if system else "")
+            panels.append((title, _drawn(after, new, shown, system)))
+            used.update(shown.values())
     caption = [] if touched else ["No system or fault has a change to colour."]
     if left := [entry.name for pair in chosen[_MOST_SYSTEMS:] if (entry := pair[1] or pair[0])]:
         caption.append(f"Not drawn: {names_text(left)}.")
-    used = set(marks.values()) if touched else set()
-    return stacked(
-        panels, [(tint, mark) for mark, tint in _COLOURS.items() if mark in used], caption
-    )
+    legend = [(tint, mark) for mark, tint in _COLOURS.items() if mark in used]
+    return stacked(panels, legend, caption)
+
+
+def _own_marks(
+    entry: Entry, other: Entry | None, alone: str, comparison: Comparison, marks: Marks
+) -> Marks:
+    """The marks within one drawing. What is missing from the `other` drawing is marked `alone`."""
+    nodes = walk(entry.value)
+    found = {node: marks[node] for node in nodes if node in marks}
+    if other and _is_drawn(other):
+        declared = comparison.old.inventory.declared | comparison.new.inventory.declared
+        there = {declared.get(node) for node in walk(other.value)}
+        for node in nodes:
+            twin = comparison.matching.partner.get(declared[node]) if node in declared else None
+            if twin and twin not in there:
+                found.setdefault(node, alone)
+    return found
 
 
 def _is_drawn(entry: Entry) -> bool:
@@ -68,28 +92,39 @@ def _tops(inventory: Inventory) -> list[Entry]:
 def _marks(comparison: Comparison) -> dict[Formula, str]:
     old, new = comparison.old.inventory.entries, comparison.new.inventory.entries
     difference, partner = comparison.difference, comparison.matching.partner
-    found = {new[s.name]: "changed" for s in difference.systems if s.verdict != "equivalent"}
+    found = {new[s.name]: "logic changed" for s in difference.systems if s.verdict != "equivalent"}
     for change in difference.changes:
         entry = (old if change.change == "removed" else new)[change.name]
-        found[entry] = "changed" if change.change == "relabelled" else change.change
+        if change.change == "relabelled":
+            found.setdefault(entry, "changed")
+        else:
+            found[entry] = change.change
     marks: dict[Formula, str] = {}
+    sections = set()
     for entry, mark in found.items():
         for each in filter(None, (entry, partner.get(entry))):
             if isinstance(each.value, Named | Part) and each.kind != "let":
                 marks[each.value] = mark
             elif isinstance(each.value, CommonCause):
                 marks = dict.fromkeys(each.value.members, "changed") | marks
+            else:
+                sections.add(id(each.value))
+    # A network or a hierarchy is drawn as one box, for the formula that rests on it.
+    for node in walk(*(e.value for e in (*old.values(), *new.values()) if _is_drawn(e))):
+        if isinstance(node, Derived) and is_dataclass(node):
+            own = (id(getattr(node, field.name)) for field in fields(node))
+            if not sections.isdisjoint(own) or any(item in marks for item in node.inputs):
+                marks[node] = "changed"
     return marks
 
 
-def _drawn(
-    entry: Entry, inventory: Inventory, marks: Mapping[Formula, str], notes: list[str]
-) -> Any:
+def _drawn(entry: Entry, inventory: Inventory, marks: Marks, system: LogicChange | None) -> Any:
     groups = (e for e in inventory.entries.values() if e.kind == "common_cause")
+    lines = witness_lines(system) if system else ()
     decor = Decor(
         figure=marks.get,
         colour=lambda node: _COLOURS.get(marks.get(node, "")),
         groups={member: group.name for group in groups for member in group.value.members},
-        caption=notes,
+        caption=[text for line in lines for text in wrap(line, 110)],
     )
     return (fault_tree if entry.value.is_fault else block_diagram)(entry.value, decor)

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 from pathlib import PurePath
@@ -10,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.network.connected import Connected
 from ...compiler.module import Module
 from ...compiler.scope import BlockValue
 from ...diagnostics import Cell, Source, Span
 from ...model.charts import Chart
 from ...model.formula import Formula, Gate, Named, Origin, Part, walk
 from ...model.laws import Law, UncertainLaw
+from ...model.network import Network
 from ...model.numbers import Probability, Quantity
 from ...model.values import Curve
 from ...syntax import tree
@@ -75,6 +78,9 @@ class Essences:
             return self._names[node]
         if isinstance(node, Part):
             return node.name, self.of(node.law)
+        if isinstance(node, Connected):
+            ends = (node.network.nodes[at].name for at in node.terminals)
+            return self.of(node.network), *ends, None, *sorted(self._formulas[i] for i in node.inputs)
         return self._fields(node), *(self._formulas[item] for item in node.inputs)
 
     def _compound(self, value: Any) -> Hashable:
@@ -99,11 +105,22 @@ class Essences:
                 return value.scope.prefix, shape(value.node)
             case Origin():
                 return self._names.get(value)
+            case Network():
+                return self._network(value)
             case Module():
                 return "import"
             case tree.Node():
                 return shape(value)
         return self._fields(value)
+
+    def _network(self, network: Network) -> Hashable:
+        """Neither the order of the links nor the way round of a two-way link has a meaning."""
+        names = [node.name for node in network.nodes]
+        links = Counter(
+            ((tuple if one_way else frozenset)((names[start], names[end])), self.of(works))
+            for start, end, one_way, works in network.links
+        )
+        return frozenset(map(self.of, network.nodes)), frozenset(links.items())
 
     def _fields(self, value: Any) -> Hashable:
         kind = type(value)

@@ -7,6 +7,7 @@ from typing import Any
 from ...compiler.loading import library
 from ...compiler.module import Module, guarded
 from ...model.formula import CommonCause, Declared, Formula, Named, Origin, Part
+from ...model.network import Network
 from ...syntax import tree
 from ..program import Program
 
@@ -72,10 +73,11 @@ class Inventory:
                 full = _full(f"{entry.name}.", name)
                 for each in _spread(Entry(kind, full, member, None, entry.computed, True)):
                     self._add(each, entry)
-        elif entry.kind == "network":
-            for name, part in value.fields().items():
-                full = f"{entry.name}.{name}"
-                self._add(Entry("component", full, part, None, entry.computed, True), entry)
+        elif isinstance(value, Network):
+            nodes = {node.works for node in value.nodes}
+            for name, part in value.parts.items():
+                kind = "node" if part in nodes else "link"
+                self._add(Entry(kind, f"{entry.name}.{name}", part, None, entry.computed, True), entry)
 
 
 _KINDS: dict[type, str] = {tree.Item: "component", tree.Import: "import", tree.Block: "block"}

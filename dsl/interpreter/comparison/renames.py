@@ -41,6 +41,8 @@ class Matching:
         for name, entry in new.entries.items():
             if name in old.entries:
                 self._join(old.entries[name], entry)
+        for pair in pair_off(*map(self._unmatched, self._sides), _link_either_way):
+            self._join(*pair)
         # An array that shrinks to a single part keeps its first member.
         self._rename(lambda entry: (entry.kind, entry.name.removesuffix("[1]")))
         self._rename(lambda e: e.value.file.source.name if isinstance(e.value, Module) else None)
@@ -67,7 +69,8 @@ class Matching:
             self._call_renamed(*pair)
 
     def _call_renamed(self, old: Entry, new: Entry) -> None:
-        if old in self.partner or new in self.partner:
+        # A link between other ends is another link, however like it is.
+        if old in self.partner or new in self.partner or "link" in (old.kind, new.kind):
             return
         self.renamed.append((old, new))
         pairs = [(old, new)]
@@ -133,6 +136,13 @@ class Matching:
             lambda node: getattr(node, "block", None) or None,
             lambda node: None if node in self._declared else type(node),
         )
+
+
+def _link_either_way(entry: Entry) -> Hashable:
+    if entry.kind != "link":
+        return None
+    own = entry.value.short_name
+    return entry.name.removesuffix(own), *sorted(own.split("--"))
 
 
 def _kind(node: Formula) -> Hashable:
