@@ -239,6 +239,7 @@ class File:
     statements: tuple[Node, ...]
     comments: tuple[Span, ...]
     errors: tuple[Diagnostic, ...]
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def declared_names(statement: Node) -> tuple[Name, ...]:
