@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
@@ -12,9 +13,10 @@ from ... import progress
 from ...analysis.experts.extremes import MAX_TRIALS, Dependence, Trend, rank
 from ...analysis.experts.trends import argument_trends
 from ...analysis.lifetime.moment import Moment, with_inner
-from ...diagnostics import error
+from ...diagnostics import RelError, error
 from ...model.formula import Formula, gate, parts_of
 from ...model.laws import Law, UncertainLaw
+from ...model.numbers import spell
 from ...model.values import Curve, noun_of
 from ..functions import Call
 from .numbers import (
@@ -52,7 +54,7 @@ def fuzzy_measure(
     def compute(values: Sequence[Any]) -> Any:
         return crisp(_chosen(laws, lambda number: values[places[number]]))
 
-    first = compute(valuation(numbers)(_corner(numbers, 0)))
+    first = compute([number.cut(number.height).low for number in numbers])
     if call.name == "cut_set_count":
         return first
     items = first if isinstance(first, list) else [first]
@@ -79,7 +81,10 @@ def fuzzy_measure(
         maxsize=min(max(_REMEMBERED_FIGURES // (len(items) + len(numbers)), 4), 2 * MAX_TRIALS)
     )
     def remembered(values: tuple[Any, ...], ranks: tuple[Any, ...]) -> Any:
-        return compute(values)
+        try:
+            return compute(values)
+        except RelError as mistake:
+            raise _at_values(mistake, numbers, values) from None
 
     def figure(position: int, *values: Any) -> Any:
         result = remembered(values, tuple(map(rank, values)))
@@ -94,6 +99,13 @@ def fuzzy_measure(
     if isinstance(first, Curve):
         return Curve(results, first.at, first.name, first.axis)
     return results if isinstance(first, list) else results[0]
+
+
+def _at_values(mistake: RelError, numbers: Sequence[Fuzzy], values: Sequence[Any]) -> RelError:
+    """The measure has a value at the peaks, so the error must say where it has none."""
+    pairs = [f"`{n}` is {spell(v)}" for n, v in zip(numbers[:4], values, strict=False)]
+    when = " and ".join(pairs[:3] + ["…"] * (len(pairs) > 3))
+    return RelError(replace(d, title=f"{d.title}, when {when}") for d in mistake.diagnostics)
 
 
 def _numbers_in(laws: Sequence[UncertainLaw]) -> list[Any]:

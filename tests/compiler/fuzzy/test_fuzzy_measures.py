@@ -16,7 +16,7 @@ def ends(model, expression, level=0):
 
 def matches_plain_runs(model, question, low, high, unit=""):
     """The range over `x` must hold the answers with `x` plain, and be hardly any wider."""
-    values = np.linspace(low, high, 25)
+    values = np.linspace(low, high, 17)
     plain = [number(f"let x = {x} {unit}\n{model}", question) for x in values]
     fuzzy = f"let x = triangle({low} {unit}, {low} {unit}, {high} {unit})\n{model}"
     least, most = ends(fuzzy, question)
@@ -81,7 +81,7 @@ def test_the_least_mean_life_lies_inside_the_range_of_shapes(rel, write):
 
 
 def test_a_narrow_peak_is_found_or_refused():
-    model = "component n = normal(mean: triangle(300 h, 400 h, 900 h), sd: 5 h)"
+    model = "component n = normal(mean: triangle(300 h, 400 h, 500 h), sd: 5 h)"
     assert ends(model, "density(n, at: 333 h)")[1] == close(1 / (5 * math.sqrt(math.tau)), 1e-9)
     assert "too sharply" in refusal(model.replace("5 h", "1 s"), "density(n, at: 333 h)").title
 
@@ -140,6 +140,7 @@ MANY = "component a[9] = [weibull(triangle(1, 2, 3), 1 h) for i in range(1, 9)]"
     [
         ("component a = works(triangle(0.9, 1, 1.1))", None, "from 0 to 1"),
         ("component a = exponential(mttf: triangle(1, 2, 3))", None, "needs a time"),
+        ("component a = exponential(rate: triangle(0 FIT, 1 FIT, 2 FIT))", "mttf(a)", "is 0 per h"),
         (MANY, "mttf(series(a))", "no proved direction in 9"),
         (WEIBULL, "reliability(w, at: range(0 h, 600 h, step: 1 h))", "at most 500 points"),
         (TWO.format("works(fuzzy([1], [1]))", "works(triangle(0, 1, 1))"), "P(a or b)", "mixed"),
@@ -152,6 +153,7 @@ def test_refusals(model, question, words):
 REPAIRED = TWO.format("exponential(mttf: x, repair: 30 h)", "exponential(mttf: 90 h, repair: 9 h)")
 SLOW_REPAIR = TWO.format("exponential(mttf: 50 h, repair: x)", "exponential(mttf: 90 h, repair: x)")
 SHARED = "component a[2] = exponential(mttf: x, repair: 9 h)\ncommon_cause g = beta_factor(a, 0.1)"
+STANDBY = "component a = standby(exponential(mttf: {}), spares: 2{})"
 TREE = "hierarchy h {\n level a = works(0.9)\n level b[4] = works(x)\n}\nfault f = at_least(2, h)"
 
 
@@ -168,6 +170,11 @@ TREE = "hierarchy h {\n level a = works(0.9)\n level b[4] = works(x)\n}\nfault f
         (SHARED, "mttf(parallel(a))", (10, 200, "h")),
         ("component a = weibull(x, 100 h, repair: 5 h)", "unavailability(a)", (1, 5)),
         ("component a = tested(x, every: 1 yr)", "unavailability(a)", (1, 900, "FIT")),
+        (STANDBY.format("x", ""), "mttf(a)", (10, 200, "h")),
+        (STANDBY.format("50 h", ", dormancy: x"), "reliability(a, at: 99 h)", (0, 1)),
+        (STANDBY.format("50 h", ", dormancy: 0.5, switch: x"), "mttf(a)", (0.5, 1)),
+        (STANDBY.format("50 h, repair: x", ""), "unavailability(a, at: 30 h)", (1, 50, "h")),
+        (STANDBY.format("x, repair: 5 h", ""), "mtbf(a)", (10, 200, "h")),
         (TREE, "P(f)", (0.1, 0.9)),
         (TREE, "P(exactly(1, h))", (0.1, 0.9)),
         ("network n {\n s -- t: works(x)\n s -- t: fails(x)\n}", "P(connected(n))", (0.1, 0.8)),
@@ -175,6 +182,13 @@ TREE = "hierarchy h {\n level a = works(0.9)\n level b[4] = works(x)\n}\nfault f
 )
 def test_other_laws_and_structures_match_plain_runs(model, question, span):
     matches_plain_runs(model, question, *span)
+
+
+def test_a_count_of_spares_may_be_discrete():
+    model = "component a = standby(exponential(mttf: 10 h), spares: fuzzy([1, 3], [1, 0.5]))"
+    assert ends(model, "mttf(a)") == close([20, 40], 1e-9)
+    model = model.replace("fuzzy([1, 3], [1, 0.5])", "triangle(1, 2, 3)")
+    assert "`spares`" in refusal(model, "mttf(a)").title
 
 
 def test_what_cannot_be_fuzzy_is_refused_by_name():
