@@ -87,12 +87,12 @@ def over_all_time(subject: Subject, repaired: bool = False) -> Subject:
     A share of a probability never reaches 1, which would leave members immortal. A share of the
     hazard agrees with it to first order, and keeps each member's own law.
     """
-    if not subject.compiled.groups:
-        return subject
     chosen = dict(subject.chosen)
     for law in with_inner(subject.compiled.plan.laws, subject.chosen):
         if type(law) is Share and subject.ages(law) and not (repaired and restored(law, chosen)):
             chosen[law] = _HazardShare(law.laws, law.fraction)
+    if len(chosen) == len(subject.chosen):
+        return subject
     return Subject(subject.formula, subject.compiled.groups, chosen)
 
 

@@ -64,6 +64,7 @@ def _edges(laws: Sequence[Tested], tests: dict[float, int]) -> Floats:
     for law in laws:
         scales = [scale for scale in (law.life.mean(), law.repair) if scale and scale < law.every]
         delays = [0, *(d for scale in scales for d in _DECAYS * 2 ** round(math.log2(scale)))]
+        delays = [start + delay for start in law.jumps() for delay in delays]
         marks |= {(law.every, (law.first + d) % law.every) for d in delays if d < law.every}
     if sum(tests[every] for every, _ in marks) > MAX_CYCLE_POINTS:
         raise _too_long()

@@ -20,9 +20,10 @@ from ..lifetime.laws import Exponential, Lifetime
 from .convolution import convolution
 from .tabulated import BASIS, DEGREE, NODES, Series, from_start, quantiles, tabulate, too_extreme
 
-MAX_RENEWAL_PANELS = 1_000
+MAX_RENEWAL_PANELS = 600
 _TOLERANCE = 1e-9
-_SETTLED = 1e-8
+_SETTLED = 3e-8
+_TROUGH = 1e-4  # Between waves of failures, m counts as at least this share of its mean.
 _IMBALANCE = 1e-7
 
 
@@ -67,7 +68,7 @@ class Renewal:
         )
         return lambda v: np.where(v > start, np.maximum(series(np.log(np.maximum(v, start))), 0), 0)
 
-    def _collocate(self, width: float) -> tuple[Floats, Floats]:
+    def _collocate(self, width: float, floor: float) -> tuple[Floats, Floats]:
         """The series of r on the next panel, and m at its nodes."""
         c, later, start = self.first, self._later(), self._reach
         v = start * np.exp(width * (NODES + 1) / 2)
@@ -76,7 +77,7 @@ class Renewal:
 
         def behind(rows: Integers, y: Floats, z: Floats) -> Floats:
             kernel = c(z + (spans - past)[rows])
-            return np.array([kernel, kernel * later(y)])
+            return np.array([kernel, kernel * (later(y) + floor)])
 
         def within(rows: Integers, y: Floats, z: Floats) -> Floats:
             basis = np.polynomial.chebyshev.chebvander(2 * np.log1p(y / start) / width - 1, DEGREE)
@@ -87,11 +88,14 @@ class Renewal:
         mass, history = convolution(behind, past, known, self.marks - (spans - past)[:, None])
         raised = convolution(within, spans - start, np.empty(0), self.marks).T
         weights = raised - raised[:, :1] * 2 / 3
-        second = convolution(lambda _, y, z: c(y) * c(z), v, self.marks, self.marks)
+        second, soon = np.zeros_like(v), v < 2 * self.marks.max()
+        second[soon] = convolution(lambda _, y, z: c(y) * c(z), v[soon], self.marks, self.marks)
         # This is 1, but written so that the rule's errors cancel instead of growing each cycle.
         outlasts = self.life.survival(np.maximum(spans, 0)).up + self.repair * c(spans)
         whole = outlasts + mass + weights[:, 0]
-        series = np.linalg.solve(whole[:, None] * BASIS - weights, second + history)
+        series = np.linalg.solve(
+            whole[:, None] * BASIS - weights, second + (history - floor * mass)
+        )
         return series, BASIS @ series + c(v + self.location)
 
     def _advance(self) -> None:
@@ -99,9 +103,9 @@ class Renewal:
         # While failures still come in waves, no panel may step over one.
         wave = self.spread * math.sqrt(1 + start / self.cycle)
         width = min(self.width, math.log1p(4 * wave / start) if wave < self.cycle else 8)
-        floor = 1e-8 / self.cycle * self.life.survival(np.array([start + self.location])).down[0]
+        floor = _TROUGH / self.cycle * self.life.survival(np.array([start + self.location])).down[0]
         while True:
-            series, restorations = self._collocate(width)
+            series, restorations = self._collocate(width, floor)
             excess = abs(series[-3:]).max() / (_TOLERANCE * max(restorations.min(), floor, 1e-200))
             if excess <= 1 or width < 1e-9:
                 break

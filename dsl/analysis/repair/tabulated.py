@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from ..arrays import Floats
 from ..lifetime.laws import Lifetime, Weibull, quietly
 
 DEGREE = 16
-NODES = -np.cos(np.pi * (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1))
+# The ends are nodes: no step can hide, and a marched panel is tied to the one before it.
+NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
 BASIS = np.polynomial.chebyshev.chebvander(NODES, DEGREE)
 NEGLIGIBLE = 1e-100  # Smaller values do not keep their relative precision.
 _TOLERANCE = 3e-10
@@ -47,11 +49,15 @@ class Density:
     def marks(self) -> Floats:
         return np.exp(self.logarithm.edges)
 
+    @cached_property
+    def _power(self) -> float:
+        start = self.logarithm.edges[0]
+        return max(float(np.diff(self.logarithm(start + np.arange(2.0)))[0]), -1)
+
     def __call__(self, times: Floats) -> Floats:
         first, last = self.logarithm.edges[[0, -1]]
-        slope = np.diff(self.logarithm(first + np.arange(2.0)))[0]
         u = np.log(np.maximum(times, 1e-307))
-        values = np.exp(self.logarithm(u) + max(slope, -1) * np.minimum(u - first, 0))
+        values = np.exp(self.logarithm(u) + self._power * np.minimum(u - first, 0))
         return np.where((u <= last) & (times >= 0), values, 0)
 
 

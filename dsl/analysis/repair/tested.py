@@ -44,6 +44,10 @@ class Tested(Behaviour):
     def notes(self, repaired: bool) -> Iterable[str]:
         return () if repaired else (IGNORED,)
 
+    def jumps(self) -> Sequence[float]:
+        """Times after a test's start at which the state jumps or bends."""
+        return (0.0,)
+
     def flow(self, moment: Moment) -> Floats:
         return self.life.rate * moment.state(self).up
 
