@@ -14,7 +14,7 @@ from ...analysis.experts.extremes import MAX_TRIALS, Dependence, Trend, rank
 from ...analysis.experts.trends import argument_trends
 from ...analysis.lifetime.moment import Moment, with_inner
 from ...diagnostics import RelError, error
-from ...model.formula import Formula, gate, parts_of
+from ...model.formula import Formula, Part, gate, walk
 from ...model.laws import Law, UncertainLaw
 from ...model.numbers import spell
 from ...model.values import Curve, noun_of
@@ -136,7 +136,8 @@ def _dependences(
     searched = [source for source in found if found[source].trend is Trend.UNKNOWN]
     if 5 ** len(searched) <= MAX_TRIALS:  # Any more are refused whatever their grids.
         # A count among n parts changes over 1/sqrt(n) of a part's probability.
-        step = min(0.2, 1 / math.sqrt(len(parts_of(whole)) + 1))
+        size = sum(isinstance(node, Part) + node.hidden_parts() for node in walk(whole))
+        step = min(0.2, 1 / math.sqrt(size + 1))
         for source in searched:
             points = _search_points(source, laws, step)
             found[source] = Dependence(Trend.UNKNOWN, max(points, found[source].points))

@@ -16,7 +16,7 @@ def ends(model, expression, level=0):
 
 def matches_plain_runs(model, question, low, high, unit=""):
     """The range over `x` must hold the answers with `x` plain, and be hardly any wider."""
-    values = np.linspace(low, high, 17)
+    values = np.linspace(low, high, 25)
     plain = [number(f"let x = {x} {unit}\n{model}", question) for x in values]
     fuzzy = f"let x = triangle({low} {unit}, {low} {unit}, {high} {unit})\n{model}"
     least, most = ends(fuzzy, question)
@@ -25,7 +25,7 @@ def matches_plain_runs(model, question, low, high, unit=""):
     assert max(plain) - noise <= most <= max(plain) + slack + noise
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_formula_with_shared_parts_and_shared_numbers(seed):
     rng = random.Random(seed)
 

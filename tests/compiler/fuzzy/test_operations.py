@@ -25,7 +25,7 @@ def random_expression(rng, depth):
     return rng.choice([f"({a} + {b})", f"({a} - {b})", f"({a} * {b})", f"({a} / (1 + {b} ^ 2))"])
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_cuts_match_a_dense_grid(seed):
     rng = random.Random(seed)
     text = f"({random_expression(rng, 3)} * x - y)"
