@@ -1,11 +1,10 @@
 """A model's systems and faults as an Open-PSA file."""
 
-from ..analysis.hierarchy.counts import Count
 from ..analysis.network.connected import Connected
 from ..analysis.repair import common_cause
-from ..diagnostics import RelError, error, warning
+from ..diagnostics import error, warning
 from ..formats.openpsa.writing import Group, document
-from ..model.formula import Formula, Gate, Named, Origin, parts_of, rewrite
+from ..model.formula import Derived, Formula, Gate, Named, Origin, parts_of, rewrite
 from .program import Program
 
 _MODELS = {"beta_factor": "beta-factor", "mgl": "MGL", "alpha_factor": "alpha-factor"}
@@ -32,15 +31,8 @@ def as_open_psa(program: Program, title: str) -> bytes:
 def _written_out(node: Formula) -> Formula:
     """A network or a hierarchy as plain gates over its parts."""
     if isinstance(node, Connected):
-        span = node.network.origin.span
-    elif isinstance(node, Count):
-        span = node.tree.origin.span
-    else:
-        return node
-    try:
-        return node.expanded()
-    except RelError as mistake:
-        raise mistake.at(span) from None
+        return node.as_gates()
+    return node.expanded() if isinstance(node, Derived) else node
 
 
 def _group(group: common_cause.Group) -> Group:

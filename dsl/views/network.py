@@ -20,7 +20,7 @@ def diagram(program: Program, item: Network | Formula, options: Options) -> Any:
             title += f"; {connection.describe()}: {figure}"
         return network_diagram(item, (), title, decor)
     connection = next(node for node in reversed(walk(item)) if isinstance(node, Connected))
-    decor = decor_of(program, item, options, False)
+    decor = decor_of(program, item, options, item.is_fault)
     title = connection.describe()
     if isinstance(item, Named):
         title = f"{item.label or item.name}: {title}"

@@ -17,7 +17,7 @@ from .order import link_order
 from .reduction import Block, can_connect, reduced
 
 MAX_BOUNDING_NODES = 8_000_000
-MAX_EXPANDED_NODES = 50_000
+MAX_EXPORTED_NODES = 50_000
 _built: WeakValueDictionary[Problem, FlatDiagram] = WeakValueDictionary()
 
 
@@ -83,9 +83,13 @@ class Connected(Derived):
     def lower(cls, root: Formula) -> Formula:
         return rewrite(root, lambda node: node._exact() if isinstance(node, cls) else node)
 
-    def expanded(self) -> Formula:
+    def as_gates(self) -> Formula:
         """The same formula in `and` and `or` alone."""
-        return Gate("and", tuple(map(_as_gates, self._exact().inputs)))
+        conditions = self._exact().inputs
+        if sum(len(c.diagram) for c in conditions if isinstance(c, Decision)) > MAX_EXPORTED_NODES:
+            title = f"as a fault tree, this network needs more than {MAX_EXPORTED_NODES:,} gates"
+            raise error("limit", title, self.network.origin.span, hint="export a smaller one")
+        return Gate("and", tuple(map(_as_gates, conditions)))
 
     def bracket(self, chance: Callable[[Formula], float]) -> tuple[Formula, Formula]:
         """A formula that implies this one and one that it implies, from the likeliest states."""
@@ -119,12 +123,6 @@ def _as_gates(node: Formula) -> Formula:
     if not isinstance(node, Decision):
         return node
     flat = node.diagram
-    if len(flat) > MAX_EXPANDED_NODES:
-        raise error(
-            "limit",
-            f"as a fault tree, this network needs more than {2 * MAX_EXPANDED_NODES:,} gates",
-            hint="export a smaller network",
-        )
     rows: dict[int, Formula] = {TRUE_ROW: TRUE, FALSE_ROW: FALSE}
     for n in range(1, len(flat)):
         test, high, low = node.operands[flat.variable[n]], rows[flat.high[n]], rows[flat.low[n]]

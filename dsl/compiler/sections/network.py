@@ -156,7 +156,10 @@ def _component(name: str, evaluator: Evaluator) -> Formula | None:
     members: Iterable[Declared] = value if isinstance(value, list) else [value]
     if isinstance(value, list) and index.isdecimal() and len(index) < 9:
         members = value[int(index) - 1 : int(index)]
-    return next((member for member in members if member.short_name == name), None)
+    found = next((member for member in members if member.short_name == name), None)
+    if found:
+        evaluator.session.used_by_name.add(found.origin.name)
+    return found
 
 
 def _names(labels: dict[str, str | None]) -> dict[str, str]:

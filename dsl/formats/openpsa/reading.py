@@ -25,7 +25,7 @@ class Translation(NamedTuple):
     def file(self) -> tree.File:
         statements = tuple(statement for _, statement in self.statements)
         warnings = tuple(self.document.warnings.values())
-        return tree.File(self.document.roots[0].span.source, statements, (), warnings)
+        return tree.File(self.document.roots[0].span.source, statements, (), (), warnings)
 
     def text(self) -> str:
         """The same model as text. What has no statement of its own stays as comments."""

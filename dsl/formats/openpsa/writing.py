@@ -5,6 +5,7 @@ of parts that fail. Every gate is flat, has two or more different inputs, or is 
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from ...model.formula import Declared, Formula, Gate, Named, Origin, Part, walk
 from ...model.laws import Unknown
 from .laws import expression_of
 
+MAX_VOTE_GATES = 100_000
 _NOT_XML = re.compile("[^\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -120,7 +122,8 @@ class _Writer:
         count = len(node.operands)
 
         def at_least(k: int, holding: bool) -> Element:
-            return self._vote(k, [self._literal(each, holding) for each in node.operands])
+            needed = node.operands if 0 < k <= count else ()
+            return self._vote(k, [self._literal(each, holding) for each in needed])
 
         if node.kind == "xor":
             first, *middle, last = node.operands
@@ -142,12 +145,32 @@ class _Writer:
     def _vote(self, k: int, inputs: list[_Literal]) -> Element:
         if not 0 < k <= len(inputs):
             return _reference(self._constant(k <= 0))
-        if 1 < k < len(inputs):
-            return self._joined("atleast", inputs, min=str(k))
         distinct = list(dict.fromkeys(inputs))
+        if 1 < k < len(inputs):
+            if len(distinct) < len(inputs):
+                return _reference(self._weighted_vote(k, Counter(inputs)))
+            return self._joined("atleast", inputs, min=str(k))
         if len(distinct) == 1:
             return _reference(distinct[0])
         return self._joined("or" if k == 1 else "and", distinct)
+
+    def _weighted_vote(self, k: int, weights: Counter[_Literal]) -> _Literal:
+        """SCRAM miscounts an input that comes twice, even through another gate: split on each."""
+        single = [literal for literal, weight in weights.items() if weight == 1]
+        repeated = [(literal, weight) for literal, weight in weights.items() if weight > 1]
+        needs = [[k]]
+        for _, weight in repeated:
+            needs.append(sorted({max(n - taken, 0) for n in needs[-1] for taken in (0, weight)}))
+            if len(needs) * len(needs[-1]) > MAX_VOTE_GATES:
+                title = f"a vote with repeated inputs needs more than {MAX_VOTE_GATES:,} gates"
+                raise error("limit", title, hint="name each input once")
+        enough = {n: self._helper(self._vote(n, single)) for n in needs.pop()}
+        for literal, weight in reversed(repeated):
+            rest, enough = enough, {}
+            for n in needs.pop():
+                using = self._helper(self._vote(2, [literal, rest[max(n - weight, 0)]]))
+                enough[n] = self._helper(self._vote(1, [using, rest[n]]))
+        return enough[k]
 
     def _joined(self, tag: str, inputs: list[_Literal], **attributes: Any) -> Element:
         formula, seen = Element(tag, **attributes), set()

@@ -1,0 +1,90 @@
+from pathlib import Path
+
+import pytest
+
+import relspec
+from support import close
+
+MODELS = {
+    "blocks and arrays": """
+        block rack(n) {
+          component psu[n] "Power <&> supply" = weibull(shape: 1.5, scale: 3 yr, location: 9 d)
+          component fan = exponential(mttf: 2 yr, repair: 30 d)
+          works when at_least(2, psu) and fan
+        }
+        component row[3] = rack(3)
+        component `row-1`, `1st № link` = rayleigh(sigma: 2 yr)
+        system top = at_least(2, row) and (`row-1` or `1st № link`)
+    """,
+    "negation and repeats": """
+        component a, A, c = works(0.7)
+        system both = a and A
+        fault either = a or c
+        system top = at_least(2, a, a, not both, c, not a) xor exactly(1, either, A, c) xor a xor a
+    """,
+    "a lone part": "component a = tested(rate: 1 per yr, every: 50 d, repair: 3 d)\nsystem top = a",
+    "network": """
+        component u, v = works(0.9)
+        network n {
+          s -- u: fails(0.1)
+          s -> v: fails(0.2)
+          u -- v: u
+          u -- t: fails(0.3)
+          v -> t: exponential(mttf: 3 yr)
+          t -> s: fails(0.4)
+        }
+        system top = connected(n, "s", "t") and (connected(n) or not v)
+    """,
+    "hierarchy": """
+        hierarchy h {
+          level hub = works(0.99)
+          level switch[3] = exponential(mttf: 9 yr)
+          level port[2] = works(0.8)
+        }
+        system top = at_least(4, h) or not h.switch[1]
+    """,
+    "common cause": """
+        component a[4] = exponential(mttf: 5 yr)
+        common_cause g = mgl(a, factors: [0.2, 0.3, 0.4])
+        system top = a[1] or (a[2] and a[3])
+    """,
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_an_export_solves_to_the_same_value(write, rel, scram, name):
+    assert rel("convert", write("model.rel", MODELS[name]), "-o", "out.xml").status == 0
+    expected = relspec.load("model.rel").evaluate("P(not top, at: 1 yr)")
+    assert relspec.load("out.xml").evaluate("P(top, at: 1 yr)") == close(expected)
+    assert scram("out.xml") == {"top": close(expected, 1e-5)}
+
+
+def test_a_system_becomes_a_tree_without_negation(write, rel):
+    rel("convert", write("model.rel", MODELS["blocks and arrays"]), "-o", "out.xml")
+    text = Path("out.xml").read_text("utf-8")
+    assert "<not>" not in text
+    assert '<define-basic-event name="row-3-psu-1">' in text
+    assert "<label>Power &lt;&amp;&gt; supply</label>" in text
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ("component a = lognormal(median: 1 yr, sigma: 1)\nsystem s = a", "no law like"),
+        ("component a = weibull(2, 1 yr, repair: 1 h)\nsystem s = a", "no law like"),
+        ("component a = fails(triangle(0.1, 0.2, 0.3))\nsystem s = a", "no law like"),
+        ("let x = 1", "nothing to export"),
+    ],
+)
+def test_what_cannot_be_written_is_refused(write, rel, model, words):
+    status, _, err = rel("convert", write("model.rel", model), "-o", "out.xml")
+    assert (status, words in err, Path("out.xml").exists()) == (2, True, False)
+
+
+def test_an_input_is_never_overwritten(tree, rel):
+    path = tree('<define-gate name="top"><constant value="true"/></define-gate>')
+    assert "error[overwrite]" in rel("convert", path, "-o", path).err
+
+
+def test_a_model_is_not_converted_to_itself(write, rel):
+    assert "not an Open-PSA file" in rel("convert", write("a.rel", ""), "-o", "b.rel").err
