@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from ..analysis.lifetime.moment import Behaviour
+from ..analysis.lifetime.moment import Behaviour, restored
 from ..analysis.lifetime.subject import Subject
 from ..diagnostics import Source
 from ..model.formula import Named, walk, working
@@ -30,6 +30,13 @@ def _expressions(name: str, top: Named) -> Iterator[str]:
         return
     subject = Subject(working(top), chosen=chosen)
     at = ", at: 1 yr" if len(subject.marks) else ""
+    repaired = at and all(restored(law, chosen) for law in laws if subject.ages(law))
+    if any(law.is_restored for law in subject.laws):
+        # With a part that is never repaired, the long run says nothing.
+        if not top.is_fault:
+            yield f"availability({name}{'' if repaired else at})"
+        if repaired:
+            yield f"{'unavailability' if top.is_fault else 'downtime'}({name})"
     if top.is_fault:
         yield f"P({name}{at})"
         return

@@ -58,6 +58,8 @@ class Density:
         first, last = self.logarithm.edges[[0, -1]]
         u = np.log(np.maximum(times, 1e-307))
         values = np.exp(self.logarithm(u) + self._power * np.minimum(u - first, 0))
+        if abs(self._power) > 1e-6:
+            values[times == 0] = 0 if self._power > 0 else np.inf
         return np.where((u <= last) & (times >= 0), values, 0)
 
 

@@ -8,7 +8,7 @@ from ...analysis.lifetime.moment import Moment
 from ...analysis.lifetime.subject import Subject
 from ...analysis.repair.common_cause import over_all_time
 from ...compiler.functions import Call
-from ...compiler.kinds import CONFIDENCE, Item, Time, Times, one_or_many
+from ...compiler.kinds import CONFIDENCE, Item, Time, Times, Truth, one_or_many
 from ...model.formula import Formula, gate
 from ...model.numbers import Probability, Quantity, hours, spell
 from ...model.values import Curve
@@ -107,10 +107,24 @@ def ignore_time(call: Call, at: At) -> None:
 
 
 @builtin("measure", power=1)
-def mttf(call: Call, item: Item, *, at: Times | None = None) -> Quantity:
-    """The mean time to failure."""
+def mttf(call: Call, item: Item, *, repaired: Truth = False, at: Times | None = None) -> Quantity:
+    """The mean time to the first failure; if `repaired`, while exponential parts are mended."""
     ignore_time(call, at)
-    return hours(measures.mean_life(_living(call, item)))
+    if not repaired:
+        return hours(measures.mean_life(_living(call, item)))
+    from ...analysis.repair.first_failure import MARKOV, SHOCKS, mean_time
+
+    subject = subject_of(call, success_of(call, item))
+    measures.require_lifetime(subject, call.name)
+    time = mean_time(subject)
+    call.note(MARKOV, *([SHOCKS] if subject.compiled.groups else []))
+    if not any(law.is_restored for law in subject.laws):
+        call.warn(
+            "never-repaired",
+            "`repaired: true` changes nothing, since no part here has `repair:`",
+            hint="add it to the laws, as in `exponential(mttf: 1000 h, repair: 8 h)`",
+        )
+    return hours(time)
 
 
 @builtin("measure", power=1)
