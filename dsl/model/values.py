@@ -102,6 +102,9 @@ class Uncertain(Value):
 
     __slots__ = ()
 
+    def describe(self, digits: int = 6) -> str:
+        raise NotImplementedError
+
     def extremes(self) -> tuple[Any, Any]:
         """The least and the greatest value that it may take."""
         raise NotImplementedError

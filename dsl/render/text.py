@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..model.numbers import Quantity, is_number, spell, spell_friendly
-from ..model.values import Curve, Record, Table, Value
+from ..model.values import Curve, Record, Table, Uncertain, Value
 
 MOST_ROWS = 200
 _CONTROL = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
@@ -57,6 +57,8 @@ def as_table(value: Any) -> Table | None:
 
 def inline(value: Any, digits: int = 6, friendly: bool = False) -> str:
     """Any value on one line."""
+    if isinstance(value, Uncertain):
+        return value.describe(digits)
     value = displayed(value)
     if is_number(value) or isinstance(value, Quantity):
         return (spell_friendly if friendly else spell)(value, digits)
