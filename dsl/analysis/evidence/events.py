@@ -62,6 +62,17 @@ class Events:
         network = self.under(roots)
         return [node for node in network.nodes if node not in network.gates]
 
+    def parts(self, roots: Iterable[int]) -> list[Part]:
+        return [self._circuit.parts[n] for n in self.leaves(roots) if n in self._circuit.parts]
+
+    def is_conjunction(self, event: int) -> bool:
+        """Whether the event is that all of some parts work."""
+        parts, gates = self._circuit.parts, self._circuit.gates
+        inner = [gates[gate] for gate in self._circuit.gates_under(event)]
+        literals = [event, *(literal for gate in inner for literal in gate.inputs)]
+        plain = all(literal in parts or literal in gates for literal in literals)
+        return plain and all(gate.kind == "and" for gate in inner)
+
 
 def _tally(node: Node) -> Tally:
     size = len(node.inputs)

@@ -13,7 +13,7 @@ from ...model.evidence import Fact
 from .conflict import smallest_conflict
 from .events import Events
 from .fragments import MAX_FRAGMENT_STATES, MAX_TREE_SIZE, Tree, junction_tree
-from .programme import Claim, Programme, Question, precision
+from .programme import Claim, Programme, Question, precision_for
 from .ranges import ZERO, Range
 
 _Numbers = tuple[int, ...]  # Of facts.
@@ -74,7 +74,7 @@ class Inference:
 
     def _conflict(self, group: _Numbers, ranges: Sequence[Range]) -> Conflict | None:
         claims = self._claims(group, ranges)
-        programme = Programme(self._tree(group), claims, precision(claims))
+        programme = Programme(self._tree(group), claims, precision_for(claims))
 
         def consistent(held: Sequence[int]) -> bool:
             programme.restate(claims, set(range(len(group))) - set(held))
@@ -156,13 +156,13 @@ class Inference:
     ) -> Iterator[Programme]:
         """One for each trial: where it can be, the same one, which starts from its last basis."""
         stated = [self._claims(facts, ranges) for ranges in trials]
-        bits = max(map(precision, stated), default=0)
+        precision = precision_for(claim for claims in stated for claim in claims)
         programme = None
         for claims in stated:
             if programme and programme.fits(claims):
                 programme.restate(claims)
             else:
-                programme = Programme(tree, claims, bits)
+                programme = Programme(tree, claims, precision)
             yield programme
 
 

@@ -1,7 +1,7 @@
 """The linear programme whose solutions are the distributions that meet some facts."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,9 +11,9 @@ from .fragments import Tree
 from .ranges import ONE, ZERO, Range
 from .solver import CEILING, Solver
 
-_SPARE_BITS = 84
-_NOISE_BITS = 16
-_MOST_BITS = 860
+_SPARE_BITS = 64
+_NOISE_BITS = 20
+_MOST_BITS = 840  # With the solver's guard bits, this must stay inside the range of a float.
 
 Question = tuple[int, ...]  # An event; or, under a condition, it and its opposite, each with that.
 
@@ -23,24 +23,31 @@ class Claim(NamedTuple):
     range: Range
 
 
+class Precision(NamedTuple):
+    """In bits. Whatever is smaller than the `trusted` ones can tell is taken as 0."""
+
+    working: int
+    trusted: int
+
+
 class Programme:
     """A variable for each state of each fragment. Every fact may be missed, at a price.
 
     It can be given other ranges for the same facts, as long as `fits` says so.
     """
 
-    def __init__(self, tree: Tree, claims: Sequence[Claim], bits: int) -> None:
+    def __init__(self, tree: Tree, claims: Sequence[Claim], precision: Precision) -> None:
         self._rows: list[dict[int, Fraction | int]] = []
         self._width = 0
         self._events: dict[int, list[int]] = {}
         self._misses: list[int] = []
-        self._claims, self._noise = claims, Fraction(1, 2 ** (bits - _NOISE_BITS))
+        self._claims, self._noise = claims, Fraction(1, 2**precision.trusted)
         whole = self._new()
         self._add_tree(tree, whole)
         self._margins = [self._add_claim(claim) for claim in claims]
         self._missed = self._new()
         self._rows.append({**dict.fromkeys(self._misses, 1), self._missed: -1})
-        self._solver = Solver(self._rows, self._width, bits)
+        self._solver = Solver(self._rows, self._width, precision.working)
         self._solver.limit(whole, ONE, ONE)
         self.restate(claims)
 
@@ -180,11 +187,14 @@ class Programme:
         return value if value > self._noise else ZERO
 
 
-def precision(claims: Sequence[Claim]) -> int:
-    """Bits to work to: well past the finest figure, times what conditional facts can shrink it by."""
-    finest, shrinking = 1, 0.0
+def precision_for(claims: Iterable[Claim]) -> Precision:
+    """Well past the finest figure. Conditional facts can shrink that, and magnify errors."""
+    finest, factors = 1, dict[Question, float]()
     for question, (low, high, _, _) in claims:
         finest = max(finest, low.denominator, high.denominator)
         if len(question) == 2:
-            shrinking -= math.log2(min(x for x in (low, high, 1 - low, 1 - high) if x))
-    return min(_SPARE_BITS + finest.bit_length() + math.ceil(shrinking), _MOST_BITS)
+            bits = -math.log2(min(x for x in (low, high, 1 - low, 1 - high) if x))
+            factors[question] = max(bits, factors.get(question, 0))
+    shrinking = math.ceil(sum(factors.values()))
+    trusted = min(_SPARE_BITS + finest.bit_length() + shrinking, _MOST_BITS - 200)
+    return Precision(min(trusted + _NOISE_BITS + shrinking, _MOST_BITS), trusted)

@@ -5,8 +5,7 @@ to it as the next programme (iterative refinement). The answer is the bound that
 solution proves, and it is accepted only when a point that meets the constraints reaches it.
 """
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -15,20 +14,19 @@ import numpy as np
 import pulp
 from numpy.typing import NDArray
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from .simplex import Row, exact_minimum
 
-CEILING = Fraction(
-    2
-)  # No variable reaches it; a finite bound lets any dual solution prove a bound.
+# No variable reaches this, but with finite limits any dual solution proves a bound.
+CEILING = Fraction(2)
 _GUARD_BITS = 100
+_BACK_OFF_BITS = 24
 _FAR = 1e12
 _DEAR = 1e8
-_BACK_OFF_BITS = 24
-_OPTIONS = {"presolve": "off", "simplex_strategy": 0, "small_matrix_value": 1e-12, "threads": 1}
+_SLIGHT = 1e-14
+_OPTIONS = {"presolve": "off", "simplex_strategy": 0, "small_matrix_value": 1e-12}
 
 _Longs = NDArray[np.object_]
-_long = np.frompyfunc(int, 1, 1)
 
 
 class Optimum(NamedTuple):
@@ -38,75 +36,82 @@ class Optimum(NamedTuple):
     point: _Longs
     unit: int
 
-    def total(self, columns: Any) -> Fraction:
+    def total(self, columns: list[int]) -> Fraction:
         return Fraction(self.point[columns].sum(), self.unit)
+
+
+class _Vector:
+    """Long integers with a rounded copy. A step changes few entries, and costs no more than those."""
+
+    def __init__(self, size: int) -> None:
+        self.exact, self.rough = np.zeros(size, object), np.zeros(size)
+
+    def add(self, places: Any, amounts: Any) -> None:
+        np.add.at(self.exact, places, amounts)
+        places = np.unique(places)
+        self.rough[places] = self.exact[places].astype(float)
 
 
 class Solver:
     """Minimises over the x with row · x = 0 for every row, to within 2^-bits.
 
     Each variable runs from 0 to `CEILING` until `limit` says otherwise. There must be such an x.
+    Each solve starts from the last one's point and basis.
     """
 
     def __init__(self, rows: Sequence[Row], width: int, bits: int) -> None:
-        self._rows, self._width = rows, width
-        self._limits: dict[int, tuple[Fraction, Fraction]] = {}
+        self._rows, self._width, self._places = rows, width, bits + _GUARD_BITS
         self._row = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
         self._column = np.array([column for row in rows for column in row])
         entries = [entry for row in rows for entry in row.values()]
         self._numerator = np.array([entry.numerator for entry in entries], object)
         self._denominator = np.array([entry.denominator for entry in entries], object)
-        self._bits, self._places = bits, bits + _GUARD_BITS
-        self._lower = np.zeros(width, object)
-        self._upper = np.full(width, self._fixed(CEILING), object)
+        self._limits = [(Fraction(0), CEILING)] * width
+        self._point, self._residual = np.zeros(width, object), _Vector(len(rows))
+        self._down, self._up = _Vector(width), _Vector(width)  # From the point to its limits.
+        self._up.add(np.arange(width), np.full(width, self._fixed(CEILING), object))
         self._highs = _built(rows, width)
 
     def limit(self, column: int, low: Fraction, high: Fraction) -> None:
+        ends = zip((self._down, self._up), self._limits[column], (low, high), strict=True)
+        for room, old, new in ends:
+            if new != old:
+                room.add([column], np.array([self._fixed(new) - self._fixed(old)], object))
         self._limits[column] = low, high
-        self._lower[column], self._upper[column] = self._fixed(low), self._fixed(high)
 
-    def minimum(self, costs: Mapping[int, Fraction | int]) -> Optimum:
-        cost = np.zeros(self._width, object)
-        cost[list(costs)] = [self._fixed(each) for each in costs.values()]
+    def minimum(self, costs: Row) -> Optimum:
+        unit = 1 << self._places
         for _ in range(2):
-            with suppress(OverflowError):
-                if found := self._refined(cost):
-                    return found
+            if (value := self._refined(costs)) is not None:
+                return Optimum(value, self._point.copy(), unit)
             self._highs.clearSolver()
-        limits = [self._limits.get(j, (Fraction(0), CEILING)) for j in range(self._width)]
-        value, point = exact_minimum(self._rows, limits, costs)
-        return Optimum(value, np.array(list(map(self._fixed, point)), object), 1 << self._places)
+        value, point = exact_minimum(self._rows, self._limits, costs)
+        return Optimum(value, np.array(list(map(self._fixed, point)), object), unit)
 
     def _fixed(self, value: Fraction | int) -> int:
         return (value.numerator << self._places) // value.denominator
 
-    def _refined(self, cost: _Longs) -> Optimum | None:
-        places, allowed = self._places, 1 << _GUARD_BITS
-        point, reduced = np.zeros(self._width, object), cost
-        residual = np.zeros(len(self._rows), object)
+    def _refined(self, costs: Row) -> Fraction | None:
+        places, paid = self._places, np.array(list(costs), np.int64)
+        cost, reduced = np.array(list(map(self._fixed, costs.values())), object), _Vector(self._width)
+        reduced.add(paid, cost)
         primal = dual = 0  # The errors are magnified by 2 to these powers.
-        for _ in range(12 + self._bits // 12):
-            step = self._step(point, residual, reduced, primal, dual)
-            if step is None:
+        for _ in range(4 + places // 12):
+            if not self._step(reduced, primal, dual):
                 if not primal and not dual:
                     return None
                 primal, dual = (max(primal - _BACK_OFF_BITS, 0), dual) if primal else (0, 0)
                 continue
-            point, prices = step
-            residual = self._product(point, self._column, self._row, len(self._rows))
-            reduced = reduced - self._product(prices, self._row, self._column, self._width)
-            priced = np.flatnonzero(reduced)
-            best = np.where(reduced[priced] > 0, self._lower[priced], self._upper[priced])
-            proved = reduced[priced].dot(best) >> places if len(priced) else 0
-            paid = np.flatnonzero(cost)
-            gap = abs(sum(cost[paid] * point[paid]) // (1 << places) - proved)
-            violation = np.abs(residual).max()
-            if max(gap, violation) <= allowed:
-                return Optimum(Fraction(proved, 1 << places), point, 1 << places)
-            primal = self._magnification(violation, primal)
-            dual = self._magnification(
-                np.abs(reduced[priced][point[priced] != best]).max(initial=0), dual
-            )
+            priced = np.flatnonzero(reduced.rough)
+            prices = reduced.exact[priced]
+            way = np.where(prices > 0, self._down.exact[priced], self._up.exact[priced])
+            proved = sum(prices * (self._point[priced] + way)) >> places
+            gap = abs((sum(cost * self._point[paid]) >> places) - proved)
+            violation = np.abs(self._residual.rough).max()
+            if max(gap, int(violation)) <= 1 << _GUARD_BITS:
+                return Fraction(proved, 1 << places)
+            primal = self._magnification(int(violation), primal)
+            dual = self._magnification(np.abs(prices[way != 0]).max(initial=0), dual)
         return None
 
     def _magnification(self, error: int, last: int) -> int:
@@ -114,43 +119,51 @@ class Solver:
             return last
         return max(self._places - error.bit_length(), 0)
 
-    def _step(
-        self, point: _Longs, residual: _Longs, reduced: _Longs, primal: int, dual: int
-    ) -> tuple[_Longs, _Longs] | None:
-        """A better point, and the change in the rows' prices."""
+    def _step(self, reduced: _Vector, primal: int, dual: int) -> bool:
+        """Improves the point and the reduced costs, unless HiGHS gives up."""
         highs, width, height = self._highs, self._width, len(self._rows)
-        lower, upper = (self._floats(end - point, primal) for end in (self._lower, self._upper))
-        lower[lower < -_FAR], upper[upper > _FAR] = -np.inf, np.inf
-        target = self._floats(-residual, primal)
-        columns = np.arange(width, dtype=np.int32)
-        highs.changeColsBounds(width, columns, lower, upper)
+        down, up = (self._floats(room, primal) for room in (self._down, self._up))
+        down[down < -_FAR], up[up > _FAR] = -np.inf, np.inf
+        target, columns = -self._floats(self._residual, primal), np.arange(width, dtype=np.int32)
+        highs.changeColsBounds(width, columns, down, up)
         highs.changeColsCost(width, columns, self._floats(reduced, dual).clip(-_DEAR, _DEAR))
         highs.changeRowsBounds(height, np.arange(height, dtype=np.int32), target, target)
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
+            return False
         solution = highs.getSolution()
-        move = np.array(solution.col_value)
-        moved = point + self._longs(move, primal)
-        moved = np.where(move <= lower, self._lower, np.where(move >= upper, self._upper, moved))
-        return moved, self._longs(np.array(solution.row_dual), dual)
+        move, prices = np.array(solution.col_value), np.array(solution.row_dual)
+        if not np.abs(prices).max() < 2.0 ** min(1000 - self._places + dual, 200):
+            return False
+        move = move.clip(down, up)
+        amounts, moved = self._longs(move, primal)
+        for room, end in ((self._up, up), (self._down, down)):
+            reached = (move == end) & (moved | (end != 0))
+            amounts[reached], moved[reached] = room.exact[reached], True
+        changed = np.flatnonzero(moved)
+        self._point[changed] += amounts[changed]
+        for room in (self._down, self._up):
+            room.add(changed, -amounts[changed])
+        self._residual.add(*self._product(amounts, moved, self._column, self._row))
+        reduced.add(*self._product(*self._longs(-prices, dual), self._row, self._column))
+        return True
 
-    def _floats(self, values: _Longs, magnified: int) -> Floats:
-        return np.ldexp(values.astype(float), magnified - self._places)
+    def _floats(self, vector: _Vector, magnified: int) -> Floats:
+        return np.ldexp(vector.rough, magnified - self._places)
 
-    def _longs(self, values: Floats, magnified: int) -> _Longs:
-        longs, used = np.zeros(len(values), object), np.flatnonzero(values)
-        with np.errstate(over="ignore"):
-            longs[used] = _long(np.ldexp(values[used], self._places - magnified))
-        return longs
+    def _longs(self, values: Floats, magnified: int) -> tuple[_Longs, NDArray[np.bool_]]:
+        """The values that are more than rounding, and which those are."""
+        longs, used = np.zeros(len(values), object), np.abs(values) > _SLIGHT
+        longs[used] = list(map(int, np.ldexp(values[used], self._places - magnified)))
+        return longs, used
 
-    def _product(self, vector: _Longs, source: Any, target: Any, size: int) -> _Longs:
-        """The matrix or its transpose times a vector, most of which is zero."""
-        used = np.flatnonzero(vector.astype(bool)[source])
-        terms = vector[source[used]] * self._numerator[used] // self._denominator[used]
-        product = np.zeros(size, object)
-        np.add.at(product, target[used], terms)
-        return product
+    def _product(
+        self, vector: _Longs, used: NDArray[np.bool_], source: Integers, target: Integers
+    ) -> tuple[Integers, _Longs]:
+        """The terms of the matrix, or its transpose, times a vector; and where each belongs."""
+        entries = np.flatnonzero(used[source])
+        terms = vector[source[entries]] * self._numerator[entries] // self._denominator[entries]
+        return target[entries], terms
 
 
 def _built(rows: Sequence[Row], width: int) -> Any:
