@@ -1,13 +1,17 @@
 """A block as the law of a level."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from ...model.formula import CommonCause, Named, parts_of
+import numpy as np
+
+from ...model.formula import CommonCause, Named
 from ...model.laws import Law
 from ..arrays import Chances, Floats
 from ..lifetime.moment import Behaviour, Moment
-from ..lifetime.subject import Subject
+from ..lifetime.subject import Compiled
+from ..structure.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -21,17 +25,21 @@ class Assembly(Behaviour):
     def name(self) -> str:
         return f"block {self.block.block}"
 
+    @cached_property
+    def _plan(self) -> Plan:
+        return Compiled(self.block, self.groups).plan
+
     def inner(self) -> Sequence[Law]:
-        return list(dict.fromkeys(part.law for part in parts_of(self.block)))
+        return self._plan.laws
+
+    def _states(self, moment: Moment) -> Chances:
+        states = np.array([moment.state(law) for law in self.inner()])
+        return Chances(*states.reshape(-1, 2, len(moment.times)).swapaxes(0, 1))
 
     def state(self, moment: Moment) -> Chances:
-        return self._subject(moment).chances(moment.times, moment.repaired)
+        return self._plan.chances(self._states(moment))
 
     def flow(self, moment: Moment) -> Floats:
-        return self._subject(moment).flow(moment.times, moment.repaired)
-
-    def notes(self, repaired: bool) -> Iterable[str]:
-        return ["common causes act inside each element of a level"] if self.groups else []
-
-    def _subject(self, moment: Moment) -> Subject:
-        return Subject(self.block, self.groups, moment.chosen)
+        flows = np.array([moment.flow(law) for law in self.inner()]).reshape(-1, len(moment.times))
+        with np.errstate(invalid="ignore"):  # A density may be infinite.
+            return np.asarray((self._plan.gradient(self._states(moment)) * flows).sum(axis=0))

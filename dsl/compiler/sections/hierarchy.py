@@ -67,8 +67,8 @@ def _level(entry: tree.Level, evaluator: Evaluator) -> Level | None:
     groups = tuple(dict.fromkeys(session.groups[p] for p in parts if p in session.groups))
     for member in (member for group in groups for member in group.members):
         _check_own(member, made, entry)
-    law = Assembly(made, groups)
-    return Level(item.name.text, size, law, made.label, item.name.span, tuple(law.inner()))
+    laws = tuple(dict.fromkeys(part.law for part in parts))
+    return Level(item.name.text, size, Assembly(made, groups), made.label, item.name.span, laws)
 
 
 def _check_block(block: Named, entry: tree.Level) -> None:
