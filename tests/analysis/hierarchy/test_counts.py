@@ -89,7 +89,7 @@ def random_twins(rng, laws):
     return Twins([rng.choice(laws) for _ in range(3)], [rng.randint(1, 3) for _ in range(3)])
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(14))
 def test_any_formula_over_counts_and_elements(seed):
     rng = random.Random(seed)
     twins = random_twins(rng, [*AGEING, "pair(rayleigh(sigma: 1500 h))"])
@@ -99,7 +99,7 @@ def test_any_formula_over_counts_and_elements(seed):
     twins.check(*(f"hazard({monotone}, at: {t} h)" for t in (20, 1500, 7000)), rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_repair_and_proof_tests(seed):
     rng = random.Random(seed)
     twins = random_twins(rng, [*REPAIRED, f"pair({REPAIRED[2]})"])

@@ -1,0 +1,136 @@
+import csv
+import io
+import math
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from support import close
+
+MODEL = """
+let n = 2
+component unit[n] = exponential(rate: 1e-3 per h)
+system s = parallel(unit)
+let t = range(0 h, 1000 h, step: 50 h)
+hierarchy h { level a[4] = exponential(rate: 1e-3 per h) }
+"""
+
+
+@pytest.fixture
+def plot(rel, write):
+    def run(*arguments, to="chart.svg"):
+        status, _, err = rel("plot", write("m.rel", MODEL), *arguments, "-o", to)
+        assert status == 0, err
+        return Path(to).read_bytes()
+
+    return run
+
+
+def texts(svg):
+    return [node.text for node in ElementTree.fromstring(svg).iterfind(".//{*}text")]
+
+
+def rows(text):
+    return list(csv.reader(io.StringIO(text if isinstance(text, str) else text.decode())))
+
+
+@pytest.mark.parametrize(
+    ("ending", "start"), [("svg", b"<?xml"), ("png", b"\x89PNG"), ("pdf", b"%PDF")]
+)
+def test_the_same_bytes_every_time(plot, ending, start, monkeypatch):
+    first = plot("outputs(h, at: 500 h)", to=f"a.{ending}")
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
+    assert first.startswith(start)
+    assert plot("outputs(h, at: 500 h)", to=f"b.{ending}") == first
+
+
+def test_unlike_units_get_their_own_panels(plot):
+    found = texts(plot("reliability(s, at: t)", "unreliability(s, at: t)", "hazard(s, at: t)"))
+    assert found.count("time (h)") == 2
+    assert {"reliability, unreliability", "hazard (1/h)", "hazard(s, at: t)"} <= set(found)
+
+
+def test_small_probabilities_get_a_log_axis(plot):
+    curve = "unreliability(s, at: [0 h, 1 s, 1 min, 1 h])"
+    logarithmic = texts(plot(curve))
+    assert "1e-10" in logarithmic
+    assert "1 point not drawn: infinite, or not above 0" in logarithmic
+    assert "1e-10" not in texts(plot(curve, "--linear"))
+
+
+def test_nines_are_drawn_as_their_complement(plot):
+    assert "1 − reliability" in texts(plot("reliability(s, at: [1 s, 2 s])"))
+
+
+def test_text_stays_text(plot):
+    found = texts(plot('[len([k]) for k in ["$\\\\x$", "<b>&"]]', "--title", "_$a^$ 泵\x07"))
+    assert {"$\\x$", "<b>&", "_$a^$ 泵\ufffd"} <= set(found)
+
+
+def test_a_forecast_has_its_band(plot):
+    found = texts(plot("forecast(reliability(s, at: t), ahead: 4, confidence: 80%)"))
+    assert {"observed", "forecast", "80% interval"} <= set(found)
+
+
+def test_a_sweep_gives_a_curve_for_each_value(plot):
+    head, _, last = rows(plot("reliability(s, at: [0 h, 1000 h])", "--sweep", "n=1,3", to="a.csv"))
+    assert head == ["time (h)", "n = 1", "n = 3"]
+    assert list(map(float, last)) == close([1000, math.exp(-1), 1 - (1 - math.exp(-1)) ** 3])
+
+
+def test_a_sweep_of_a_single_number(plot):
+    head, *body = rows(plot("mttf(s)", "--sweep", "n=1,2", to="a.csv"))
+    assert head == ["n", "mttf (h)"]
+    assert [float(cell) for row in body for cell in row] == close([1, 1000, 2, 1500], 1e-9)
+
+
+def test_a_list_over_x_keeps_its_x(plot):
+    head, *body = rows(plot("[time_in(exactly(x, h)) for x in range(0, 2)]", to="a.csv"))
+    assert head == ["x", "time_in (h)"]
+    assert [float(cell) for row in body for cell in row] == close(
+        [0, math.inf, 1, 1e3, 2, 500], 1e-9
+    )
+
+
+def test_a_table_as_csv(plot, rel):
+    written = plot("outputs(h, at: 0 h)", to="a.csv").decode()
+    assert written == "working,probability\n0,0.0\n1,0.0\n2,0.0\n3,0.0\n4,1.0\n"
+    assert rel("eval", "m.rel", "outputs(h, at: 0 h)", "--csv").out == written
+
+
+def test_csv_keeps_the_nines(rel, write):
+    head, row = rows(rel("eval", write("m.rel", MODEL), "reliability(s, at: 1 ms)", "--csv").out)
+    assert head == ["value", "value: complement"]
+    assert float(row[1]) == close((1e-3 / 3.6e6) ** 2, 1e-8)
+
+
+def test_no_cell_is_a_formula(rel, write):
+    items = '["=1+1", " +A1", "-x", "@f", "a;=b", "a, b", -3]'
+    found = rows(rel("eval", write("m.rel", ""), items, "--csv").out)
+    assert [cell for (cell,) in found[1:]] == [
+        "'=1+1",
+        "' +A1",
+        "'-x",
+        "'@f",
+        "a;'=b",
+        "a, b",
+        "-3",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("plot", "mttf(s)", "-o", "a.svg"), "add `--sweep`"),
+        (("plot", "[]", "-o", "a.svg"), "has no chart"),
+        (("plot", "t", "-o", "a.gif"), "`.png`"),
+        (("plot", "[t for i in range(1, 99)]", "-o", "a.svg"), "at most 60 curves"),
+        (("eval", "t", "--csv", "--json"), "do not go together"),
+    ],
+)
+def test_refusals(rel, write, arguments, words):
+    status, _, err = rel(arguments[0], write("m.rel", MODEL), *arguments[1:])
+    assert status == 2
+    assert words in err
+    assert [path.name for path in Path().iterdir()] == ["m.rel"]
