@@ -10,19 +10,33 @@ from relspec.analysis.forecast.assessment import forecast
 from relspec.analysis.forecast.fitting import Design
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-SERIES = (
-    ("printers", "printers.rel", 1, 10, 24),
-    ("printers", "printers.rel", 1, 10, 150),
-    ("sensors", "sensor_forecast.rel", 20, 20, 60),
+CURVES = {"printers": ("printers.rel", 1, 10), "sensors": ("sensor_forecast.rel", 20, 20)}
+MEASURES = ("unreliability", "density", "hazard")
+LIMITS = np.array([[0, 0, 0], [1, np.inf, np.inf]])
+CASES = (  # The curve, the points seen, the number of series and the model.
+    ("printers", 24, 1, Design(5, neurons=5)),
+    ("sensors", 60, 1, Design(5, neurons=5)),
+    ("sensors", 60, 3, Design(neurons=5)),
+    ("printers", 24, 1, Design()),
+    ("sensors", 60, 1, Design()),
+    ("sensors", 60, 3, Design()),
 )
-SHARES = np.array([[0.0], [1.0]])
 
 
-def errors(curve, seen, ahead):
-    found = forecast(curve[:seen], ahead, Design(5, neurons=5), limits=SHARES)
-    missed = 100 * abs(found.values - curve[seen : seen + ahead]) / np.ptp(curve[: seen + ahead])
-    warned = ", warns" * (found.supported < ahead)
-    return f"{np.mean(missed**2) ** 0.5:.2g}% / {missed.max():.3g}%{warned}"
+def curves(name, points, count):
+    file, first, step = CURVES[name]
+    times = f"range({first} h, {first + step * points} h, step: {step} h)"
+    model = relspec.load(EXAMPLES / file)
+    columns = [model.evaluate(f"{measure}(ready, at: {times})") for measure in MEASURES[:count]]
+    return np.array([list(map(float, column)) for column in columns]).T
+
+
+def errors(series, seen, ahead, design):
+    found = forecast(series[:seen], ahead, design, limits=LIMITS[:, : series.shape[1]])
+    truth = series[: seen + ahead, 0]
+    missed = 100 * abs(found.values - truth[seen:]) / np.ptp(truth)
+    rms, largest = (float(f"{x:.2g}") for x in (np.mean(missed**2) ** 0.5, missed.max()))
+    return f"{rms:g} / {largest:g}{', warns' * (found.supported < ahead)}"
 
 
 def coverage(points, runs=1000):
@@ -37,15 +51,11 @@ def coverage(points, runs=1000):
 
 
 if __name__ == "__main__":
-    heading("series", "15 points", "29 points", "82 points")
-    for name, file, first, step, seen in SERIES:
-        times = f"range({first} h, {first + step * (seen + 82)} h, step: {step} h)"
-        curve = np.array(
-            relspec.load(EXAMPLES / file).evaluate(f"unreliability(ready, at: {times})")
-        )
-        print(
-            f"| {name}, {seen} seen | {' | '.join(errors(curve, seen, n) for n in (15, 29, 82))} |"
-        )
+    heading("curve", "seen", "series", "method", "15 points", "29 points", "82 points")
+    for name, seen, count, design in CASES:
+        series, method = curves(name, seen + 82, count), "rbf" if design.neurons else "ar"
+        cells = " | ".join(errors(series, seen, ahead, design) for ahead in (15, 29, 82))
+        print(f"| {name} | {seen} | {count} | {method} | {cells} |")
     print()
     heading("points seen", "1 step ahead", "10 steps ahead")
     for points in (20, 60, 200):
