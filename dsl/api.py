@@ -1,16 +1,20 @@
 """The Python API."""
 
+from collections.abc import Mapping
+from html import escape
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .diagnostics import RelError, Source, error
+from .model.numbers import Probability, Quantity
 
 if TYPE_CHECKING:
     import networkx as nx
 
     from .interpreter.program import Program
-    from .model.results import Run
+    from .notebook import Run
 
 
 class Model:
@@ -21,14 +25,18 @@ class Model:
 
     def run(self) -> "Run":
         """Answers every `show` and `assert`. A failed assertion is a result, not an error."""
+        from .notebook import wrapped_run
+
         run = self._program.run()
         if run.has_errors:
             raise RelError(run.diagnostics)
-        return run
+        return wrapped_run(run)
 
     def evaluate(self, expr: str) -> Any:
         """The value of one expression. A time or a rate has `.value` and `.unit`."""
-        return self._program.ask(expr).value
+        from .notebook import wrapped
+
+        return wrapped(self._program.ask(expr).value)
 
     def graph(self, name: str | None = None) -> "nx.DiGraph[str]":
         """The structure of a system or fault; edges lead from each node to its inputs."""
@@ -55,18 +63,54 @@ class Model:
 
         return diagram(self._program, name, Options(view, depth, at, using))
 
+    def __repr__(self) -> str:
+        return f"<Model {self._program.file.source.name}>"
 
-def load(path: str | PathLike[str]) -> Model:
-    """Reads and checks a model file."""
+    def _repr_html_(self) -> str:
+        from .notebook import model_html
+
+        return model_html(self._program) or escape(repr(self))
+
+
+def _expression(name: str, value: Any) -> str:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Probability) and value.complement < value:
+        return f"1 - {value.complement!r}"
+    if isinstance(value, Real):
+        return repr(int(value) if isinstance(value, Integral) else float(value))
+    if isinstance(value, Quantity):
+        return f"{value.value!r} * 1 h ^ {value.power}"
+    if isinstance(value, list | tuple | range):
+        return f"[{', '.join(_expression(name, item) for item in value)}]"
+    hint = 'give a number, a list, or an expression as text, such as "2 yr"'
+    raise error("type", f"`{name}` cannot be set to a `{type(value).__name__}`", hint=hint)
+
+
+def _expressions(overrides: Mapping[str, Any] | None) -> dict[str, str]:
+    return {name: _expression(name, value) for name, value in (overrides or {}).items()}
+
+
+def load(path: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Model:
+    """Reads and checks a model file.
+
+    `overrides` replaces `let` values, as `--set` does; text is read as an expression.
+    """
     from .interpreter.program import Program
 
-    return Model(Program.load(Path(path)))
+    return Model(Program.load(Path(path), overrides=_expressions(overrides)))
 
 
-def loads(text: str) -> Model:
+def loads(text: str, overrides: Mapping[str, Any] | None = None) -> Model:
     """Checks a model given as text. Its paths are relative to the current folder."""
     from .formats.text import plain_lines
     from .interpreter.program import Program
     from .syntax.parser import parse
 
-    return Model(Program(parse(Source("<text>", plain_lines(text)))))
+    return Model(
+        Program(parse(Source("<text>", plain_lines(text))), overrides=_expressions(overrides))
+    )

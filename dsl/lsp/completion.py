@@ -22,6 +22,15 @@ from .project import Project
 
 _IN_BLOCK = ("let", "component", "system", "fault", "common_cause", "works when")
 _IN_BRACES = {"block": _IN_BLOCK, "hierarchy": ("level",)}
+_SHEET = "sheet encoding decimal"
+SETTINGS = {
+    "network": "links nodes",
+    "evidence": f"confidence {_SHEET}",
+    "matrix": _SHEET,
+    "survey": "importance scale terms answers",
+    "table": _SHEET,
+    "log": f"time_unit start end dates parts unit time event part kind count {_SHEET}",
+}
 _AFTER_VALUE = ("and", "or", "xor", "as", "within", "relative", "for", "in", "if", "of", "from")
 _KINDS = {"block": Kind.Class, "import": Kind.Module, "let": Kind.Constant}
 
@@ -53,6 +62,10 @@ def offers(project: Project, cursor: Cursor) -> Iterator[Offer]:
     elif not texts and bracket.sign in ("", "{"):
         kind = next(iter(cursor.brackets[-2].texts), "") if bracket.sign else ""
         yield from _keywords(_IN_BRACES.get(kind, ()) if kind else KEYWORDS)
+        has_file = bool(kind) and "from" in cursor.brackets[-2].texts
+        for key in SETTINGS.get(kind, "").split():
+            if has_file or key not in ("links", *_SHEET.split()):
+                yield Offer(f"{key}: ", Kind.Property)
         if kind in ("network", "evidence", "for"):
             yield from (*_keywords(["for"]), *_values(cursor))
     elif len(texts) == 1 and last in {*KEYWORDS, "level", "for"} - {"show", "assert"}:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -105,7 +106,18 @@ def rename(project: Project, place: Place, wanted: str) -> Renaming:
         for clash in _clashes(symbol, uses, new):
             raise error("rename", f"`{new}` is already in use at {clash}")
     doubts = [span for file in files for span in _doubts(project, symbol, file)]
-    return Renaming([use.node.span for use in uses], spell_name(new), doubts)
+    columns = [use.node.span for use in uses if symbol.keyword == "let" and _may_be_column(use)]
+    spans = [use.node.span for use in uses if use.node.span not in columns]
+    return Renaming(spans, spell_name(new), doubts + columns)
+
+
+def _may_be_column(use: Place) -> bool:
+    """On the right of a fact that is read from a file, a column goes before a declaration."""
+    section = use.nodes[0]
+    if not isinstance(section, tree.Section) or not section.source or not names.is_looked_up(use):
+        return False
+    pairs = pairwise(use.nodes)
+    return any(isinstance(node, tree.Fact) and child is not node.left for node, child in pairs)
 
 
 def _clashes(symbol: Symbol, uses: list[Place], new: str) -> Iterator[Span]:

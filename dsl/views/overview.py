@@ -10,34 +10,35 @@ from ..model.formula import Formula, walk
 from ..model.laws import Law, UncertainLaw
 from ..model.numbers import HOURS, Quantity, hours
 from ..syntax import tree
+from ..syntax.references import references
+
+
+def _asked_times(program: Program, name: str) -> Iterator[tuple[tuple[int, ...], tree.Node]]:
+    """The `at` of each measure, with a rank: those about `name` first, and assertions."""
+    for statement in program.file.statements:
+        if not isinstance(statement, tree.Question | tree.Definition):
+            continue
+        for call, _ in tree.descendants(statement):
+            if not isinstance(call, tree.Call) or not isinstance(call.callee, tree.Name):
+                continue
+            function = program.session.functions.get(call.callee.text)
+            if not function or function.role != "measure":
+                continue
+            for parameter, argument in zip(function.parameters, call.arguments, strict=False):
+                if (argument.name.text if argument.name else parameter.name) == "at":
+                    named = {each.name.text for each in references(call.arguments[0])}
+                    rank = name not in named, statement.kind != "assert", call.span.start
+                    yield rank, argument.value
 
 
 def mission_time(program: Program, name: str) -> Quantity:
     """The time at which the model asks about `name`, else about anything, else one year."""
-    calls = [
-        node
-        for statement in program.file.statements
-        if isinstance(statement, tree.Question | tree.Definition)
-        for node, _ in tree.descendants(statement)
-        if isinstance(node, tree.Call) and node.arguments
-        if (function := program.session.functions.get(node.callee.span.text))
-        if function.role == "measure"
-    ]
-
-    def elsewhere(call: tree.Call) -> bool:
-        nodes = tree.descendants(call.arguments[0])
-        return not any(isinstance(node, tree.Name) and node.text == name for node, _ in nodes)
-
-    for call in sorted(calls, key=lambda call: (elsewhere(call), call.span.start)):
-        parameters = program.session.functions[call.callee.span.text].parameters
-        for parameter, argument in zip(parameters, call.arguments, strict=False):
-            if (argument.name.text if argument.name else parameter.name) != "at":
-                continue
-            with suppress(RelError):
-                values = spread(program.ask(one_line(argument.value)).value)
-                times = [v.value for v in values if isinstance(v, Quantity) and v.power == 1]
-                if max(times, default=0) > 0:
-                    return hours(max(times))
+    for _, node in sorted(_asked_times(program, name), key=lambda pair: pair[0]):
+        with suppress(RelError):
+            values = spread(program.ask(one_line(node)).value)
+            times = [v.value for v in values if isinstance(v, Quantity) and v.power == 1]
+            if max(times, default=0) > 0:
+                return hours(max(times))
     return hours(HOURS["yr"])
 
 

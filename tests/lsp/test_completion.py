@@ -3,7 +3,8 @@ import random
 import pytest
 from lsprotocol import types
 
-from support import ROOT
+from relspec.lsp.completion import SETTINGS
+from support import ROOT, diagnostics
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 MODEL = """\
@@ -38,6 +39,9 @@ component row[2] = rack(насос)
         ("block b(k) {\n  component c[‸", "k", "disk"),
         ("block b(k) {\n  ‸\n}", "component", "import show"),
         ("hierarchy t {\n  ‸\n}", "level", "component"),
+        ('log l from "f.csv" {\n  ti‸\n}', "time_unit: sheet:", "component"),
+        ("network n {\n  ‸\n}", "nodes: for насос", "links:"),
+        ('show forecast([1], 1, method: "‸")', '"ar" "rbf"', "насос"),
         ("show [‸ for turn in [1]]", "turn", "disk"),
         ('import "s‸', '"std/tiers" "lib/"', "насос"),
         ('import "lib/‸"', '"lib/power.rel"', '"lib/log.csv"'),
@@ -73,6 +77,14 @@ async def test_a_quoted_name_replaces_what_was_typed(editor, typed):
 async def test_signature_help(editor, line, active):
     found = await editor.type(MODEL + line).ask("signatureHelp")
     assert found.signatures[0].parameters[found.active_parameter].label == active
+
+
+@pytest.mark.parametrize("kind", SETTINGS)
+async def test_settings_are_those_that_a_section_takes(kind):
+    source = 'from "f.csv"' * (kind != "survey")
+    found = diagnostics(f"{kind} x {source} {{ zzzz: 1 }}")
+    hint = next(d.hint for d in found if d.code == "unknown-argument")
+    assert set(hint.split("`")[1::2]) == set(SETTINGS[kind].split())
 
 
 async def test_no_request_fails_anywhere_in_a_damaged_file(editor):

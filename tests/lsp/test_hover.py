@@ -28,7 +28,7 @@ show reliability(s, at: 500 h)
         ("show row[1].di‸sk[3]", ["component disk[n] = works(0.8)", "Reliability    0.8"]),
         ("let t = 2 * mttf(valve)\nshow t‸", ["2000 h"]),
         ("show wei‸bull", []),
-        ("let w = wei‸bull(2, 1 h)", ["weibull(shape, scale, location:)", "`scale`: a time"]),
+        ("let w = wei‸bull(2, 1 h)", ["weibull(shape, scale, location:", "`scale`: a time"]),
         ("let w = wei‸bull(", ["R = exp("]),
         ("system t = val‸ve and", ["exponential(mttf: 1000 h)", "once the model has no errors"]),
         ('import "std/tiers" as t\nshow t.fault_‸tolerant', ["let fault_tolerant", "0.9999"]),

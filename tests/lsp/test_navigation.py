@@ -100,6 +100,12 @@ async def test_rename_names_the_places_that_it_cannot_decide(editor):
     assert editor.client.messages[0].message.endswith("model.rel:2:28")
 
 
+async def test_rename_leaves_what_may_be_a_column(editor):
+    editor.type('let ‸sent = 9\nevidence e from "f.csv" {\n  P(true) = ok of sent\n}')
+    (edits,) = (await editor.ask("rename", new_name="n")).changes.values()
+    assert len(edits) == 1 and editor.client.messages[0].message.endswith(":3:19")
+
+
 async def test_outline(editor):
     editor.type(LIBRARY + 'component a "Pump", b = feed\nsystem s = (\nassert true as "Clause 4"')
     found = await editor.ask("documentSymbol")

@@ -1,0 +1,38 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import options
+from ..console import complain, say, showing_progress
+
+
+def command(
+    file: options.File,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="An .html file; else the page is printed.")
+    ] = None,
+    set: options.Set = None,
+) -> None:
+    """Write one self-contained HTML page: verdicts, diagrams, figures and methods.
+
+    The page is written even if an assertion fails; the exit status is that of `rel run`.
+    """
+    from ...render.report.pages import page, report_body
+    from ...views.report.assembly import Witnessed, report_of
+
+    if output:
+        options.format_of(output, ("html", "htm"))
+    files = Witnessed()
+    with showing_progress():
+        report, run = report_of(file, files, options.assignments(set))
+        data = page(report.name, report_body(report)).encode()
+    complain(run.diagnostics)
+    if output:
+        files.write(output, data)
+    else:
+        say(data)
+    if failed := sum(not result.passed for result in run.results):
+        say(f"{failed} of {len(report.requirements)} assertions failed", err=True)
+    if not run.passed:
+        raise typer.Exit(2 if run.has_errors else 1)

@@ -1,0 +1,126 @@
+"""Values as the Python API hands them out: they display themselves, and turn into plain data."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from .diagnostics import RelError
+from .model import results, values
+from .model.numbers import Quantity
+from .render.results import run_text
+from .render.text import displayed, value_text
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from .interpreter.program import Program
+
+
+def _plain(value: Any) -> Any:
+    value = displayed(value)
+    if isinstance(value, values.Record):
+        return {name: _plain(item) for name, item in value.values.items()}
+    if isinstance(value, list | values.Table):
+        return [_plain(item) for item in value]
+    return float(value) if isinstance(value, Quantity | float) else value
+
+
+def _html(macro: str, *arguments: Any) -> str:
+    from .render.report.pages import fragment
+
+    # The classes keep a notebook from reading users' dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{fragment(macro, *arguments)}</div>'
+
+
+class _Displayed:
+    def __repr__(self) -> str:
+        return value_text(self)
+
+    def _repr_html_(self) -> str:
+        return _html("value_of", self)
+
+
+class Record(_Displayed, values.Record):
+    def to_dict(self) -> dict[str, Any]:
+        """Plain Python values: times in hours, rates per hour."""
+        return dict(_plain(self))
+
+
+class Table(_Displayed, values.Table):
+    def to_records(self) -> list[dict[str, Any]]:
+        """A dictionary of plain Python values for each row: times in hours, rates per hour."""
+        return list(_plain(self))
+
+    def row(self, position: int) -> Record:
+        return Record(super().row(position).values)
+
+
+class Curve(_Displayed, values.Curve):
+    def to_numpy(self) -> tuple["NDArray[Any]", "NDArray[Any]"]:
+        """The places and the values: times in hours, rates per hour."""
+        import numpy as np
+
+        return np.array(_plain(list(self.at))), np.asarray(self)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> "NDArray[Any]":
+        import numpy as np
+
+        rows = [list(x.values()) if isinstance(x, dict) else x for x in _plain(self)]
+        return np.array(rows, dtype)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
+    def _repr_html_(self) -> str:
+        from .render.charts.outline import charts_of
+        from .render.report.pictures import chart_picture
+
+        try:
+            pictures = "".join(chart_picture(chart).element for chart in charts_of(self))
+        except RelError:
+            pictures = ""
+        return pictures or super()._repr_html_()
+
+
+class Run(results.Run):
+    def __repr__(self) -> str:
+        return run_text(self)
+
+    def _repr_html_(self) -> str:
+        from .render.report.content import Message, Requirement
+        from .render.report.pages import numbered
+        from .views.report.assembly import result_exhibits
+
+        checks = [
+            Requirement(r.label, r.expression, r.span.source.position(r.span.start)[0], r)
+            for r in self.results
+            if r.kind == "assert"
+        ]
+        messages = [
+            Message(d.severity, str(d.cell or (d.labels[0].span if d.labels else "")), d.title)
+            for d in self.diagnostics
+        ]
+        shown = list(result_exhibits([r for r in self.results if r.kind == "show"]))
+        notes = numbered(*(result.notes for result in self.results))
+        return _html("cell_output", checks, messages, shown, notes)
+
+
+def wrapped(value: Any) -> Any:
+    if isinstance(value, values.Table):
+        return Table(value.columns, value.plotted())
+    if isinstance(value, values.Record):
+        return Record({name: wrapped(item) for name, item in value.values.items()}, value.plotted())
+    if isinstance(value, values.Curve):
+        return Curve(map(wrapped, value), value.at, value.name, value.axis)
+    return [wrapped(item) for item in value] if isinstance(value, list) else value
+
+
+def wrapped_run(run: results.Run) -> Run:
+    answers = tuple(replace(result, value=wrapped(result.value)) for result in run.results)
+    return Run(run.file, answers, run.diagnostics)
+
+
+def model_html(program: "Program") -> str:
+    from .views.report.assembly import structure_exhibits
+
+    exhibits = list(structure_exhibits(program))
+    return _html("cell_output", (), (), exhibits, {}) if exhibits else ""

@@ -1,0 +1,111 @@
+"""Fills the templates. Whatever is not marked as markup is escaped."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from functools import cache
+from importlib import resources
+from itertools import groupby
+from typing import Any
+
+import jinja2
+import pygments
+from markupsafe import Markup
+from pygments.formatters import HtmlFormatter
+
+from ...model.values import Record
+from ..highlight import RelLexer
+from ..results import sides
+from ..text import MOST_ROWS, as_table, cell_text, displayed, inline, printable
+from .content import Exhibit, Report
+
+MAX_LISTED_LINES = 3_000
+
+
+def _resource(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text("utf-8")
+
+
+def _finalize(value: Any) -> Any:
+    return printable(value) if type(value) is str else value
+
+
+def _is_figure(exhibit: Exhibit) -> bool:
+    """Whether it fits in a row of a table."""
+    value = displayed(exhibit.value)
+    is_large = isinstance(value, Record) or as_table(value) is not None
+    return not is_large and not exhibit.pictures
+
+
+def _runs(exhibits: Sequence[Exhibit]) -> list[tuple[bool, list[Exhibit]]]:
+    return [(are_figures, list(run)) for are_figures, run in groupby(exhibits, _is_figure)]
+
+
+def _listing(text: str) -> list[Markup]:
+    lines = [printable(line) for line in text.rstrip("\n").split("\n")]
+    shown = "\n".join(lines[:MAX_LISTED_LINES])
+    html = pygments.highlight(shown, RelLexer(stripnl=False), HtmlFormatter(nowrap=True))
+    rest = len(lines) - MAX_LISTED_LINES
+    return [*map(Markup, html.splitlines()), *[Markup(f"… {rest:,} more lines")] * (rest > 0)]
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_resource),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_finalize,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    helpers = (as_table, cell_text, displayed, inline, sides)
+    environment.globals.update({helper.__name__: helper for helper in helpers})
+    environment.globals.update(runs=_runs, listing=_listing, most_rows=MOST_ROWS)
+    environment.tests["record"] = lambda value: isinstance(value, Record)
+    return environment
+
+
+def fragment(macro: str, *arguments: Any) -> Markup:
+    """One macro of `parts.html.jinja`, for a notebook."""
+    return Markup(getattr(_templates().get_template("parts.html.jinja").module, macro)(*arguments))
+
+
+def numbered(*groups: Sequence[str]) -> dict[str, int]:
+    distinct = dict.fromkeys(note for notes in groups for note in notes)
+    return {note: number for number, note in enumerate(distinct, 1)}
+
+
+def report_body(report: Report) -> Markup:
+    notes = numbered(
+        *(each.result.notes for each in report.requirements if each.result),
+        *(exhibit.notes for chapter in report.chapters for exhibit in chapter.exhibits),
+    )
+    return Markup(_templates().get_template("report.html.jinja").render(report=report, notes=notes))
+
+
+def page(title: str, body: Markup, *, live: bool = False, problem: str = "") -> str:
+    """The whole page. A `live` one follows its server, and shows `problem` above the body."""
+    script = _resource("live.js") if live else ""
+    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+    if live:
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        policy += f"; connect-src 'self'; script-src 'sha256-{digest}'"
+    return (
+        _templates()
+        .get_template("page.html.jinja")
+        .render(
+            title=title,
+            body=body,
+            policy=policy,
+            style=Markup(_resource("report.css")),
+            script=Markup(script),
+            problem=problem.split("\n") if problem else [],
+            edition=edition(body, problem),
+        )
+    )
+
+
+def edition(body: str, problem: str) -> str:
+    """Differs when the page does."""
+    return hashlib.sha256(f"{body}{problem}".encode(errors="replace")).hexdigest()[:16]

@@ -1,0 +1,166 @@
+"""Runs a model, and puts its report together. Nothing here may depend on the clock or the place."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
+from pathlib import Path
+
+from ... import __version__, progress
+from ...diagnostics import Diagnostic
+from ...formats.files import Files
+from ...interpreter.program import Program, one_line
+from ...model.formula import parts_of
+from ...model.results import Result, Run
+from ...model.values import Curve, Value
+from ...render.charts.outline import charts_of
+from ...render.report.content import Chapter, Exhibit, Message, Report, Requirement
+from ...syntax import tree
+from ...syntax.references import references
+from ..diagram import Options
+from .drawings import drawings
+from .inquiry import charted
+from .sources import own_modules, parts_chapters, section_chapters
+from .systems import system_chapter
+
+MAX_SYSTEMS = 20
+MAX_CHARTED_RESULTS = 30
+
+
+class Witnessed(Files):
+    """Keeps the digest of the very bytes that were read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.digests: dict[Path, str] = {}
+
+    def fetch(self, path: Path, limit: int) -> bytes:
+        data = super().fetch(path, limit)
+        self.digests[path] = hashlib.sha256(data).hexdigest()
+        return data
+
+
+def report_of(path: Path, files: Witnessed, overrides: Mapping[str, str]) -> tuple[Report, Run]:
+    """Raises the model's errors, unless they stop only some of its questions."""
+    program = Program.load(path, files, overrides).checked()
+    run = program.run()
+    tops = program.tops()
+    chapters = []
+    with progress.task("Report", min(len(tops), MAX_SYSTEMS)) as task:
+        for name in list(tops)[:MAX_SYSTEMS]:
+            chapters.append(system_chapter(program, name, tops[name]))
+            task.advance()
+    if len(tops) > MAX_SYSTEMS:
+        why = f"a report has chapters for the first {MAX_SYSTEMS} of the {len(tops)}."
+        chapters.append(Chapter("Further systems", "", [Exhibit("Systems", absent=why)]))
+    shown = [result for result in run.results if result.kind == "show" and program.questions]
+    if shown:
+        chapters.append(Chapter("Results", "what the model asks", list(result_exhibits(shown))))
+    chapters += (*section_chapters(program), *parts_chapters(program))
+    sources = [module.file.source for module in own_modules(program)]
+    report = Report(
+        name=path.name,
+        description=_description(program.file),
+        overrides=overrides,
+        requirements=list(_requirements(program, run)),
+        messages=[_message(diagnostic, path) for diagnostic in run.diagnostics],
+        chapters=chapters,
+        assumptions=list(_assumptions(program)),
+        definitions=_definitions(program, chapters),
+        digests={_near(file, path): digest for file, digest in files.digests.items()},
+        listings={
+            _near(source.path, path): source.text
+            for source in sources
+            if source.path and not source.text.lstrip().startswith("<")
+        },
+        version=__version__,
+    )
+    return report, run
+
+
+def structure_exhibits(program: Program) -> Iterator[Exhibit]:
+    """What a model is made of, without asking it anything."""
+    for name, item in list(program.tops().items())[:MAX_SYSTEMS]:
+        yield next(drawings(program, item, Options(), item.label or name))
+    for chapter in parts_chapters(program):
+        yield from chapter.exhibits
+
+
+def _near(file: Path, model: Path) -> str:
+    """From the model's own folder, so that it reads the same from any other."""
+    try:
+        return Path(os.path.relpath(file, model.parent)).as_posix()
+    except ValueError:  # On another drive.
+        return file.as_posix()
+
+
+def _description(file: tree.File) -> str:
+    """The comment that opens the file."""
+    lines = takewhile(lambda line: line.startswith("#"), file.source.text.split("\n", 12)[:12])
+    return " ".join(line.lstrip("#").strip() for line in lines)
+
+
+def _requirements(program: Program, run: Run) -> Iterator[Requirement]:
+    results = {result.span: result for result in run.results}
+    for question in program.questions:
+        if question.kind == "assert":
+            label = question.label.text if question.label else None
+            line = question.span.source.position(question.span.start)[0]
+            yield Requirement(label, one_line(question.value), line, results.get(question.span))
+
+
+def result_exhibits(results: Sequence[Result]) -> Iterator[Exhibit]:
+    charts = 0
+    for result in results:
+        value = result.value
+        exhibit = Exhibit(result.title, result.expression, value, notes=result.notes)
+        if isinstance(value, Curve) or (isinstance(value, Value) and value.plotted()):
+            charts += 1
+            if charts <= MAX_CHARTED_RESULTS:
+                exhibit = charted(exhibit, charts_of(value))
+            else:
+                exhibit = exhibit._replace(remark=f"No chart: {MAX_CHARTED_RESULTS} came before.")
+        yield exhibit
+
+
+def _message(diagnostic: Diagnostic, model: Path) -> Message:
+    place = ""
+    if cell := diagnostic.cell:
+        place = str(cell._replace(file=_near(Path(cell.file), model)))
+    elif diagnostic.labels:
+        source, start, _ = diagnostic.labels[0].span
+        name = _near(source.path, model) if source.path and not source.name.startswith("std/") else source.name
+        place = f"{name}, line {source.position(start)[0]}"
+    hint = f" ({diagnostic.hint})" if diagnostic.hint else ""
+    return Message(diagnostic.severity, place, f"{diagnostic.title}{hint}.")
+
+
+def _assumptions(program: Program) -> Iterator[str]:
+    if parts_of(*program.tops().values()):
+        groups = ", apart from the common cause groups" if program.session.groups else ""
+        yield f"Parts that have a law fail independently of each other{groups}."
+        yield (
+            "One name is one part, however often it appears. The logic is solved exactly, with no"
+            " rare-event or cut-set approximation; any other approximation is named in a note."
+        )
+        yield (
+            "Unless its expression says otherwise, a figure counts time from when all parts were"
+            " new. A system's chapter uses the time at which the model asks about it, else the"
+            " first time that the model asks about, else one year."
+        )
+    yield "A year is 8760 h. Figures are rounded for display only; requirements use all digits."
+    yield "`rel eval` repeats any figure from the expression that stands with it."
+
+
+def _definitions(program: Program, chapters: Sequence[Chapter]) -> dict[str, str]:
+    statements = (node for module in own_modules(program) for node in module.file.statements)
+    used = {r.name.text for node in statements for r in references(node) if r.role == "callee"}
+    exhibits = (exhibit for chapter in chapters for exhibit in chapter.exhibits)
+    used.update(exhibit.expression.partition("(")[0] for exhibit in exhibits)
+    functions = sorted(program.session.functions.items(), key=lambda pair: pair[0].casefold())
+    return {
+        name: function.help
+        for name, function in functions
+        if name in used and function.topic not in ("arithmetic", "formulas")
+    }

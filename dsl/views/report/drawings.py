@@ -1,0 +1,74 @@
+"""Diagrams that can be read on a page: a large one is folded, and continued in further ones."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from ...diagnostics import RelError
+from ...interpreter.program import Program
+from ...model.formula import Declared, Formula, Gate, walk
+from ...render.diagrams.outline import Decor, Outline, Shape
+from ...render.report.content import Exhibit
+from ...render.report.pictures import Picture, diagram_picture
+from ..diagram import Options, diagram_of
+from .inquiry import reason
+
+MAX_SHEETS = 12
+_DEPTHS = (None, 3, 2, 1)
+_CROWD = 150  # No page holds more boxes than this legibly, so their layout is not even tried.
+
+
+def _shapes(item: Formula, depth: int | None) -> list[Shape]:
+    shapes = [Outline(item, Decor(depth=depth), item.is_fault).root]
+    for shape in shapes:
+        shapes += shape.children
+    return shapes
+
+
+def _sheet(program: Program, item: Any, options: Options) -> tuple[Picture, list[Formula]]:
+    """The deepest diagram that is legible, or else the shallowest, and what it leaves closed."""
+    if not isinstance(item, Formula) or item.drawn_by:
+        return diagram_picture(diagram_of(program, item, options)), []
+    outlines = {depth: _shapes(item, depth) for depth in _DEPTHS}
+    distinct = {len(shapes): depth for depth, shapes in outlines.items()}
+    for size, depth in distinct.items():
+        if size <= _CROWD or depth == 1:
+            picture = diagram_picture(diagram_of(program, item, replace(options, depth=depth)))
+            if picture.is_legible:
+                break
+    opened = {shape.node for shape in outlines[depth] if shape.kind == "frame"}
+    return picture, [s.node for s in outlines[depth] if s.kind == "closed" and s.node not in opened]
+
+
+def _look(item: Formula) -> Hashable:
+    """The same for instances of a block that differ in nothing but their names."""
+    return tuple(
+        (node.origin.span, node.origin.short, node.own_laws())
+        if isinstance(node, Declared)
+        else (node.kind, node.k, len(node.inputs))
+        if isinstance(node, Gate)
+        else node
+        for node in walk(item)
+    )
+
+
+def drawings(program: Program, item: Any, options: Options, title: str) -> Iterator[Exhibit]:
+    waiting, seen = [item], set()
+    for number, each in enumerate(waiting):
+        if number == MAX_SHEETS:
+            rest = f"{len(waiting) - number} more subsystems, from `{each.name}` on"
+            yield Exhibit(f"{title}, continued", absent=f"{rest}; `rel draw` draws any of them.")
+            return
+        heading = f"{title}, continued: {each.name}" if number else title
+        # A system inside a fault tree is continued as a fault tree.
+        view = "faults" if number and item.is_fault and not each.drawn_by else None
+        try:
+            picture, closed = _sheet(program, each, replace(options, view=view))
+        except RelError as refusal:
+            yield Exhibit(heading, absent=reason(refusal.diagnostics[0]))
+            continue
+        yield Exhibit(heading, pictures=[picture])
+        for node in dict.fromkeys(closed):
+            if (look := _look(node)) not in seen:
+                seen.add(look)
+                waiting.append(node)

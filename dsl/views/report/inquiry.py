@@ -1,0 +1,73 @@
+"""Questions that the report asks by itself. A refusal becomes an exhibit that says why."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ...diagnostics import Diagnostic, RelError
+from ...interpreter.program import Program
+from ...model.charts import Chart
+from ...model.numbers import Quantity, hours, spell
+from ...render.charts.outline import charts_of
+from ...render.report.content import Exhibit
+from ...render.report.pictures import chart_picture
+
+MAX_PANELS = 3
+_STEPS = 50
+
+
+def time_grid(end: float) -> tuple[str, list[Quantity]]:
+    last = spell(hours(end), 12)
+    times = [hours(end * (step / _STEPS)) for step in range(_STEPS + 1)]
+    return f"range(0 h, {last}, step: {spell(hours(end / _STEPS), 14)})", times
+
+
+def reason(diagnostic: Diagnostic) -> str:
+    return f"{diagnostic.title}."
+
+
+def charted(exhibit: Exhibit, charts: Sequence[Chart]) -> Exhibit:
+    try:
+        return exhibit._replace(pictures=[chart_picture(chart) for chart in charts[:MAX_PANELS]])
+    except RelError as refusal:
+        remark = f"{exhibit.remark} No chart: {reason(refusal.diagnostics[0])}"
+        return exhibit._replace(remark=remark.strip())
+
+
+@dataclass
+class Inquiry:
+    """Asks over placeholders; each has a value, and the spelling that the reader is shown."""
+
+    program: Program
+    names: dict[str, tuple[str, Any]]
+    notes: tuple[str, ...] = ()  # Of the item itself, such as how one of its laws was fitted.
+    refusals: list[Diagnostic] = field(default_factory=list)
+
+    def over(self, **names: tuple[str, Any]) -> "Inquiry":
+        return replace(self, names=self.names | names)
+
+    def ask(self, title: str, question: str, remark: str = "") -> Exhibit:
+        words = "|".join(self.names)
+        expression = re.sub(rf"\b({words})\b(?!:)", lambda m: self.names[m[0]][0], question)
+        known = self.program.session.diagnostics
+        before = set(known)
+        try:
+            result = self.program.ask(question, **{k: v for k, (_, v) in self.names.items()})
+        except RelError as refusal:
+            self.refusals.append(refusal.diagnostics[0])
+            return Exhibit(title, expression, absent=reason(refusal.diagnostics[0]))
+        warnings = [f"Warning: {reason(each)}" for each in known if each not in before]
+        notes = tuple(dict.fromkeys(self.notes + result.notes))
+        return Exhibit(title, expression, result.value, (), notes, " ".join([remark, *warnings]).strip())
+
+    def chart(self, title: str, question: str, remark: str = "") -> Exhibit:
+        """A chart in place of the value."""
+        exhibit = self.ask(title, question, remark)
+        drawn = charted(exhibit, charts_of(exhibit.value))
+        return drawn._replace(value=None) if drawn.pictures else drawn
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether the first refusal would only be repeated, perhaps after as long a wait."""
+        return any(refusal.code in ("limit", "no-law") for refusal in self.refusals)

@@ -1,0 +1,192 @@
+import hashlib
+import math
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+from browser import chromium
+from lxml import html
+
+from support import ROOT, close
+
+PLANT = """\
+# Two pumps and a valve.
+import "lib/parts.rel" as parts
+let mission = 100 h
+component pump[2] "Feed pump" = parts.pump
+component valve = exponential(mttf: 5000 h)
+system plant "The plant" = parallel(pump) and valve
+assert reliability(plant, at: mission) >= 0.9 as "Clause 1"
+assert mttf(plant) >= 1 yr as "Clause 2"
+show hazard(plant, at: range(1 h, 100 h, step: 1 h)) as "Wear"
+"""
+HOSTILE = "</title></svg><script>window.hit=1</script><img src=//x.invalid> --> & {{1}} $x$ ]]>"
+
+
+@pytest.fixture
+def plant(write):
+    write("lib/parts.rel", "let pump = exponential(mttf: 1000 h)")
+    return write("plant.rel", PLANT)
+
+
+@pytest.fixture
+def report(rel, write):
+    def make(text, status=0, *arguments):
+        outcome = rel("report", write("model.rel", text), *arguments)
+        assert outcome.status == status, outcome.err
+        return html.fromstring(outcome.out)
+
+    return make
+
+
+def texts(page, path):
+    return [" ".join(node.text_content().split()) for node in page.xpath(path)]
+
+
+def figure(page, title):
+    return texts(page, f"//table[@class='figures']//tr[starts-with(th, '{title}')]/td")[0]
+
+
+def rows(page, title):
+    table = page.xpath(f"//div[starts-with(h3, '{title}')]//table")[0]
+    return [texts(row, "td") for row in table.xpath("tbody/tr")]
+
+
+def test_verdicts_come_first_and_set_the_status(report, plant):
+    page = report(PLANT, 1)
+    assert texts(page, "//h2")[0] == "Requirements"
+    assert texts(page, "//*[@id='verdict']") == ["1 of 2 requirements are met."]
+    first, second = (texts(row, "td") for row in page.xpath("//*[@class='requirements']/tbody/tr"))
+    exact = (1 - (1 - math.exp(-0.1)) ** 2) * math.exp(-0.02)
+    assert first[0] == "PASS" and float(first[2]) == close(exact, 1e-6)
+    assert second[0] == "FAIL" and second[3] == ">= 8760 h" and second[4].startswith("-")
+
+
+def test_a_system_gets_figures_importance_and_cut_sets(report, plant):
+    page = report(PLANT, 1)
+    assert figure(page, "Mean time to failure") == f"{2 / 0.0012 - 1 / 0.0022:.6g} h"
+    assert figure(page, "Number of minimal cut sets").startswith("2")
+    assert [row[0] for row in rows(page, "Likeliest")] == ["valve", "pump[1], pump[2]"]
+    assert rows(page, "Importance")[0][0] == "valve"
+    assert ["pump[1] … pump[2]", "Feed pump", "2", "exponential(mttf: 1000 h)"] in rows(
+        page, "Parts"
+    )
+    assert len(page.xpath("//img[@class='chart']")) == 2 and len(page.xpath("//svg")) == 1
+
+
+def test_each_figure_is_repeated_by_its_expression(rel, report, plant):
+    found = report(PLANT, 1).xpath("//table[@class='figures']//tr")
+    assert len(found) >= 4
+    for row in found:
+        printed = rel("eval", plant, *texts(row, "th/code")).out
+        assert printed.startswith(texts(row, "td/b")[0])
+
+
+def test_inputs_and_overrides_are_stated(report, plant, tmp_path):
+    page = report(PLANT, 1, "--set", "mission=2 h")
+    digest = hashlib.sha256((tmp_path / "lib/parts.rel").read_bytes()).hexdigest()
+    assert texts(page, "//*[@id='inputs']//tr[td='lib/parts.rel']/td")[1] == digest
+    assert texts(page, "//*[@class='override']/code") == ["mission = 2 h"]
+    assert figure(page, "Reliability at 2 h")
+
+
+def test_an_error_in_a_question_is_no_pass(report):
+    page = report("component a = exponential(mttf: 1 h)\nassert P(a) > 0\nassert 1 < 2", 2)
+    assert texts(page, "//*[@class='verdict']") == ["ERROR", "PASS"]
+    assert page.get_element_by_id("verdict").get("class") == "fail"
+    assert "model.rel, line 2" in texts(page, "//li[@class='error']")[0]
+
+
+def test_a_model_with_errors_writes_nothing(rel, write, tmp_path):
+    assert rel("report", write("m.rel", "show x"), "-o", "m.html").status == 2
+    assert rel("report", write("m.rel", "show 1"), "-o", "m.rel").status == 2
+    assert os.listdir(tmp_path) == ["m.rel"]
+
+
+@pytest.mark.parametrize(
+    ("model", "why"),
+    [
+        ("component a = unknown\nsystem s = a", "law"),
+        ("component a, b = exponential(mttf: 1 h)\nsystem s = a xor b", "Not shown"),
+        ("component a[6000] = fails(1e-6)\nsystem s = series(a)", "above 5,000 parts"),
+    ],
+)
+def test_what_cannot_be_computed_says_why(report, model, why):
+    page = report(model + "\nshow 1")
+    assert why in texts(page, "//*[@class='absent']")[0]
+    assert page.xpath("//svg")
+
+
+def test_judgments_and_their_notes(report):
+    page = report("matrix m {\n  a: [1, 3]\n  b: [_, 1]\n}")
+    assert rows(page, "Weights") == [["a", "0.75"], ["b", "0.25"]]
+    assert any("random index" in note for note in texts(page, "//*[@class='notes']/li"))
+
+
+def wide(subsystems, parts):
+    lines = []
+    for s in range(subsystems):
+        names = [f"p{s}_{p}" for p in range(parts)]
+        lines += [
+            f"component {', '.join(names)} = fails(0.01)",
+            f"fault f{s} = {' or '.join(names)}",
+        ]
+    return "\n".join([*lines, f"fault top = {' and '.join(f'f{s}' for s in range(subsystems))}"])
+
+
+def test_a_large_diagram_is_continued_and_leaves_nothing_out(report):
+    page = report(wide(5, 6))
+    assert len(page.xpath("//svg")) == 6
+    assert len(set(re.findall(r"p\d_\d", " ".join(texts(page, "//svg"))))) == 30
+    assert "more subsystems" in texts(report(wide(20, 2)), "//*[@class='absent']")[0]
+
+
+def test_the_same_bytes_from_any_process_and_folder(plant, tmp_path):
+    pages = [
+        subprocess.run(
+            [sys.executable, "-m", "relspec", "report", path],
+            cwd=folder,
+            env={**os.environ, "PYTHONHASHSEED": seed},
+            capture_output=True,
+        ).stdout
+        for seed, folder, path in (
+            ("1", tmp_path, plant),
+            ("2", tmp_path / "lib", tmp_path / plant),
+        )
+    ]
+    assert pages[0] == pages[1] and b"<svg" in pages[0]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.rel")), ids=lambda path: path.stem)
+def test_every_example_has_a_sound_report(rel, path):
+    status, out, _ = rel("report", path)
+    page = html.fromstring(out)
+    ids = page.xpath("//@id")
+    assert status == 0 and len(ids) == len(set(ids)) and str(ROOT) not in out
+    assert {link.removeprefix("#") for link in page.xpath("//a/@href")} <= set(ids)
+
+
+def test_in_a_browser(rel, write, tmp_path):
+    model = (
+        f'# {HOSTILE}\ncomponent `{HOSTILE}` "{HOSTILE}" = exponential(mttf: 1 yr)\n'
+        f'system s "{HOSTILE}" = `{HOSTILE}`\nassert true as "{HOSTILE}"\n'
+        f'show "{HOSTILE}"\nshow P(s, at: [1 h, 2 h]) as "{HOSTILE}"\n{wide(1, 40)}'
+    )
+    assert rel("report", write("<b>.rel", model), "-o", "out.html").status == 0
+    url = (tmp_path / "out.html").as_uri()
+    with chromium() as browser:
+        browser.open(url)
+        ask = browser.evaluate
+        assert browser.requests() == {url} and browser.seen("Log.entryAdded") == []
+        assert ask("[window.hit, document.scripts.length]") == [None, 0]
+        assert ask("document.title").startswith("<b>.rel")
+        assert ask("document.querySelector('.requirements td + td b').textContent") == HOSTILE
+        assert ask("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+        fits = "document.documentElement.scrollWidth <= innerWidth"
+        width = "document.querySelector('.zoom + div svg').getBoundingClientRect().width"
+        assert ask(fits) and ask(width) < ask("innerWidth")
+        ask("document.querySelector('.zoom').click()")
+        assert ask(fits) and ask(width) > 3 * ask("innerWidth")
+        assert browser.pdf().startswith(b"%PDF")

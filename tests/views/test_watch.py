@@ -1,0 +1,96 @@
+"""`rel watch` as a process of its own, on a port that it chooses."""
+
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import closing
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+import pytest
+
+from browser import chromium
+
+MODEL = """\
+import "lib/parts.rel" as parts
+table t from "data.csv"
+show parts.x + t.y[1] as "Sum"
+"""
+
+
+@pytest.fixture
+def watching(write, tmp_path):
+    write("lib/parts.rel", "let x = 100")
+    write("data.csv", "y\n11\n")
+    command = [sys.executable, "-m", "relspec", "watch", write("model.rel", MODEL)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+        try:
+            yield run.stdout.readline().strip()
+        finally:
+            run.send_signal(signal.SIGINT if sys.platform != "win32" else signal.SIGTERM)
+            assert "Traceback" not in run.communicate(timeout=30)[1]
+
+
+def get(url, path="/", method="GET", **headers):
+    with closing(HTTPConnection(urlsplit(url).netloc, timeout=30)) as connection:
+        connection.request(method, path, headers=headers)
+        response = connection.getresponse()
+        return response.status, response.read().decode()
+
+
+def wait_for(url, text):
+    deadline = time.monotonic() + 60
+    while text not in get(url)[1]:
+        assert time.monotonic() < deadline, text
+        time.sleep(0.05)
+
+
+def test_the_browser_follows_every_file(watching, write, tmp_path):
+    with chromium() as browser:
+
+        def shows(figure, problem=""):
+            browser.wait_for(
+                f"document.querySelector('.figures b').textContent == '{figure}'"
+                f" && document.getElementById('status').hidden && "
+                + (f"problem.textContent.includes('{problem}')" if problem else "!window.problem")
+            )
+
+        browser.open(watching)
+        shows(111)
+        write("data.csv", "y\n22\n")
+        shows(122)
+        (tmp_path / write("draft", "let x = 200")).replace(tmp_path / "lib/parts.rel")
+        shows(222)
+        write("model.rel", MODEL + 'import "new/<b>.rel" as later')
+        shows(222, "no file `new/<b>.rel`")
+        assert browser.evaluate("problem.nextElementSibling.tagName") == "MAIN"
+        write("new/<b>.rel", "")
+        shows(222)
+        assert browser.requests() == {watching, f"{watching}events"}
+        write("model.rel", "show [sum([k for k in range(1, 1000)]) for j in range(1, 900)]\n" * 99)
+        browser.wait_for("document.getElementById('status').textContent.startsWith('Computing')")
+        write("model.rel", "show 7")
+        shows(7)
+
+
+def test_it_serves_the_report_and_nothing_else(watching):
+    address = urlsplit(watching)
+    assert address.hostname == "127.0.0.1"
+    wait_for(watching, "<b>111</b>")
+    for path in ("/model.rel", "/data.csv", "/lib/", "/../model.rel", "/live.js"):
+        assert get(watching, path)[0] == 404
+    assert get(watching, method="POST")[0] == 501
+    assert get(watching, Host=f"localhost:{address.port}")[0] == 200
+    for host in ("elsewhere.invalid", f"127.0.0.1.elsewhere.invalid:{address.port}", ""):
+        for path in ("/", "/events"):
+            status, text = get(watching, path, Host=host)
+            assert status == 403 and "Sum" not in text
+
+
+def test_a_missing_model_and_a_taken_port_are_refused(rel, write):
+    assert "missing-file" in rel("watch", "absent.rel").err
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        outcome = rel("watch", write("m.rel", ""), "--port", taken.getsockname()[1])
+    assert outcome.status == 2 and "cannot use port" in outcome.err
