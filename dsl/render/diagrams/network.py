@@ -1,14 +1,17 @@
 """A network, with its terminals marked."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
+
+import networkx as nx
 
 from ... import limits
 from ...diagnostics import error
 from ...model.formula import Declared, Formula, Part
 from ...model.network import Network
-from .dot import FAINT, FILL, INK, LINE, Line, label, new_graph, wrapped
+from .dot import FAINT, FILL, INK, LINE, Line, escaped, label, new_graph, wrapped
 from .outline import Decor
 
 _TERMINAL = "#b9e0c4"
@@ -20,47 +23,52 @@ def network_diagram(network: Network, terminals: Sequence[int], title: str, deco
     if max(len(network.nodes), len(network.links) / 2) > limits.DIAGRAM_NODES:
         most = f"{limits.DIAGRAM_NODES:,} nodes and {2 * limits.DIAGRAM_NODES:,} links"
         raise error("limit", f"a network is drawn up to {most}", hint="draw a smaller one")
-    small = len(network.nodes) <= _MOST_BOXES
-    graph = new_graph(layout="neato", outputorder="edgesfirst", labeljust="l", start="1")
-    if small:
-        graph.graph_attr.update(overlap="false", splines="true", sep="+8")
     own, marked = set(network.parts.values()), set(terminals)
     common = _Common(network, own, decor)
+    few = len(network.links) <= _MOST_LINK_TEXTS
+    texts = [common.lines(w, "links", named=w not in own) if few else [] for *_, w in network.links]
+    small = len(network.nodes) <= _MOST_BOXES
+    if any(texts):  # Only the layered layout makes room for text on links.
+        layout = {"layout": "dot", "rankdir": "LR", "nodesep": "0.35"}
+    elif small:
+        layout = {"layout": "neato", "overlap": "false", "splines": "true", "sep": "+8"}
+    else:
+        layout = {"layout": "neato", "maxiter": str(100_000 // len(network.nodes))}
+    graph = new_graph(outputorder="edgesfirst", labeljust="l", start="1", **layout)
     for position, node in enumerate(network.nodes):
         is_terminal = position in marked
-        size = 11 if small or is_terminal else 7
-        lines = wrapped(node.name, 18, size=size, bold=is_terminal)
-        fill = "white"
-        if node.works:
-            lines += common.lines(node.works, "nodes", named=False)
-            fill = decor.colour(node.works) or FILL
-        coloured = node.works and decor.colour(node.works)
-        style = {
-            "style": "filled" if node.works else "filled,rounded",
-            "fillcolor": _TERMINAL if is_terminal and not coloured else fill,
-            "peripheries": "2" if is_terminal else "1",
-        }
-        if small or is_terminal:
-            style |= {"label": label(lines), "height": "0.3", "width": "0.3", "margin": "0.08,0.04"}
-        else:
-            style |= {"xlabel": label(lines), "height": "0.09", "width": "0.09"}
-        graph.node(f"n{position}", **style)
-    for link in network.links:
-        lines = common.lines(link.works, "links", named=link.works not in own)
-        lines = lines if len(network.links) <= _MOST_LINK_TEXTS else []
-        style = {
-            "color": LINE,
-            "penwidth": "1.4",
-            "len": "2.2" if lines else "1.2" if small else "0.8",
-        }
+        boxed = small or (is_terminal and len(marked) <= _MOST_BOXES)
+        lines = wrapped(node.name, 18, size=11 if boxed else 7, bold=is_terminal and boxed)
+        lines += common.lines(node.works, "nodes", named=False) if node.works else []
+        plain = _TERMINAL if is_terminal else FILL if node.works else "white"
+        side = "0.3" if boxed else "0.09"
+        graph.node(
+            f"n{position}",
+            style="filled" if node.works else "filled,rounded",
+            fillcolor=(node.works and decor.colour(node.works)) or plain,
+            peripheries="2" if is_terminal else "1",
+            margin="0.08,0.04" if boxed else "0",
+            **{"label" if boxed else "xlabel": label(lines), "height": side, "width": side},
+        )
+    rank = _ranks(network, terminals[0] if terminals else 0)
+    for link, lines in zip(network.links, texts, strict=True):
+        style = {"color": LINE, "penwidth": "1.4", "len": "1.2" if small else "0.6"}
         if colour := decor.colour(link.works):
             style |= {"color": f"{LINE}:{colour}:{colour}:{colour}:{LINE}", "penwidth": "2"}
+        start, end = sorted((link.start, link.end), key=rank.__getitem__)
         if link.one_way:
-            style |= {"dir": "forward", "fillcolor": INK}
-        graph.edge(f"n{link.start}", f"n{link.end}", label=label(lines) or None, **style)
+            style |= {"dir": "forward" if start == link.start else "back", "fillcolor": INK}
+        graph.edge(f"n{start}", f"n{end}", label=label(lines) or None, **style)
     legend = [(_TERMINAL, "terminal (double border)")] * bool(terminals) + [*decor.legend]
     graph.graph_attr["label"] = _key(title, legend, [*common.caption, *decor.caption])
     return graph
+
+
+def _ranks(network: Network, first: int) -> dict[int, float]:
+    """How far each node is from the first, so that a layered layout reads away from it."""
+    graph: nx.Graph[int] = nx.Graph([link[:2] for link in network.links])
+    graph.add_node(first)
+    return defaultdict(float, nx.single_source_shortest_path_length(graph, first))
 
 
 class _Common:
@@ -92,7 +100,8 @@ class _Common:
         facts = self._facts(item)
         name = item.name if isinstance(item, Declared) else item.describe(2)
         usual = facts == self._usual.get(kind) and not named
-        small = [line for fact in facts for line in wrapped(fact, 26, size=8, colour=FAINT)]
+        pieces = (piece for fact in facts for piece in re.split(r"(?<=,) ", fact))
+        small = [line for piece in pieces for line in wrapped(piece, 44, size=8, colour=FAINT)]
         return wrapped(name, size=9) * named + ([] if usual else small)
 
 
@@ -100,10 +109,10 @@ def _key(title: str, legend: Sequence[tuple[str, str]], caption: Sequence[str]) 
     def text(words: str, **style: Any) -> str:
         return label(wrapped(words, 90, **style), "left")[1:-1]
 
-    rows = ['<td colspan="2" height="12"></td>']
-    rows.append(f'<td colspan="2" align="left">{text(title, bold=True)}</td>')
+    rows = ["", text(title, bold=True)]
     for colour, meaning in legend:
-        swatch = f'<td bgcolor="{colour}" border="1" width="14" height="10" fixedsize="true"></td>'
-        rows.append(f'{swatch}<td align="left">{text(meaning, size=9, colour=FAINT)}</td>')
-    rows += (f'<td colspan="2" align="left">{text(c, size=9, colour=FAINT)}</td>' for c in caption)
-    return f'<<table border="0" cellpadding="0">{"".join(f"<tr>{r}</tr>" for r in rows)}</table>>'
+        swatch = f'<font color="{colour}" point-size="14">■</font>'
+        rows.append(f'{swatch}<font point-size="9" color="{FAINT}"> {escaped(meaning)}</font>')
+    rows += (text(words, size=9, colour=FAINT) for words in caption)
+    cells = "".join(f'<tr><td align="left" height="12">{row}</td></tr>' for row in rows)
+    return f'<<table border="0" cellpadding="0" cellspacing="0">{cells}</table>>'
