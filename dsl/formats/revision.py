@@ -24,7 +24,7 @@ class Revision(Files):
         if revision and not revision.startswith("-"):
             # In two steps, since a suffix would become part of the pattern in `:/text`.
             found = _git(self.root, "rev-parse", "--verify", "--quiet", revision)
-        commit = f"{found.decode().strip()}^{{tree}}" if found else "^"
+        commit = f"{found.decode().strip()}^{{commit}}" if found else "^"
         found = _git(self.root, "rev-parse", "--verify", "--quiet", commit)
         if not found or found.startswith(b"^"):
             raise error(
@@ -32,14 +32,14 @@ class Revision(Files):
                 f"the repository has no revision `{revision}`",
                 hint="name one commit, branch or tag; a shallow clone may have to fetch it first",
             )
-        self._tree = found.decode().strip()
+        self._commit = found.decode().strip()
 
     def fetch(self, path: Path, limit: int) -> bytes:
         relative = self._relative(path)
         if relative is None:
             self.outside[path] = None
             return super().fetch(path, limit)
-        return self._blob(self.root, self._tree, relative, path, limit)
+        return self._blob(self.root, self._commit, relative, path, limit)
 
     def _relative(self, path: Path) -> PurePosixPath | None:
         """Links are followed on the disk only up to the root; below it they may have changed."""

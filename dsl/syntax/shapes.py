@@ -8,7 +8,7 @@ from . import tree
 
 
 def shape(node: tree.Node, renamed: Mapping[str, str] | None = None) -> Hashable:
-    """Brackets, the spelling of numbers, and the order of a block's entries are left out."""
+    """Left out: brackets, the spelling of numbers, and order in a block or a formula."""
 
     def of(value: Any) -> Hashable:
         match value:
@@ -19,11 +19,17 @@ def shape(node: tree.Node, renamed: Mapping[str, str] | None = None) -> Hashable
             case tree.Number():
                 return _digits(value.digits), value.unit, value.per and _digits(value.per)
             case tree.Block():
-                return of(value.parameters), frozenset(Counter(map(of, value.body)).items())
+                return of(value.parameters), unordered(value.body)
+            case tree.Logic():
+                return value.operator, unordered(value.operands)
             case tree.Node():
-                fields = (getattr(value, name) for name in value.__match_args__[1:])
+                names: tuple[str, ...] = value.__match_args__
+                fields = (getattr(value, name) for name in names[1:])
                 return type(value).__name__, *map(of, fields)
         return tuple(map(of, value)) if isinstance(value, tuple) else value
+
+    def unordered(nodes: tuple[tree.Node, ...]) -> Hashable:
+        return frozenset(Counter(map(of, nodes)).items())
 
     return of(node)
 

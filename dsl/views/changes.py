@@ -42,7 +42,8 @@ def changes_diagram(comparison: Comparison) -> Any:
     ]
     chosen = touched or pairs
     verdicts = {system.name: system for system in difference.systems}
-    panels, used = [], set()
+    panels = []
+    used: set[str] = set()
     for before, after in chosen[:_MOST_SYSTEMS]:
         if before and touched and _is_drawn(before):
             shown = _own_marks(before, after, "no longer used", comparison, marks)

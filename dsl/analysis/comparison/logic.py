@@ -5,15 +5,23 @@ from dataclasses import replace
 
 from ...diagnostics import RelError
 from ...model.changes import LogicChange
-from ...model.formula import Derived, Formula, Part, gate, negated, rewrite, walk, working
-from ..structure import budget
+from ...model.formula import (
+    Derived,
+    Formula,
+    Part,
+    gate,
+    negated,
+    rewrite,
+    walk,
+    working,
+    written_out,
+)
 from ..structure.circuit import Circuit
 from ..structure.flat import Decision, FlatDiagram
 from ..structure.lowering import lowered
 from .singles import SinglePoints
 from .witness import Search
 
-MAX_PROOF_NODES = 8_000_000
 MAX_PROOF_WORK = 10_000_000
 Naming = Callable[[Part], str]
 
@@ -34,18 +42,14 @@ class Prover:
         if self._work > MAX_PROOF_WORK:
             return LogicChange(name, reason="too many other systems had to be proved")
         found = LogicChange(name)
-        allowed = budget.current()
         try:
             before, after = map(self._added, (old, new), self._namings)
             was, now = (self._singles.of(self._circuit.literals[f]) for f in (before, after))
             found = found._replace(new_single_points=self._named(sorted(now - was)))
-            with budget.limited(
-                allowed._replace(max_nodes=min(allowed.max_nodes, MAX_PROOF_NODES))
-            ):
-                found = found._replace(now_fails=self._witness(before, after))
-                return found._replace(now_survives=self._witness(after, before))
+            found = found._replace(now_fails=self._witness(before, after))
+            return found._replace(now_survives=self._witness(after, before))
         except RelError as refusal:
-            self._work += MAX_PROOF_WORK // 3
+            self._work += MAX_PROOF_WORK // 3 * (refusal.diagnostics[0].code == "budget")
             return found._replace(reason=refusal.diagnostics[0].title)
 
     def _named(self, parts: list[int]) -> tuple[str, ...]:
@@ -56,7 +60,8 @@ class Prover:
         circuit = self._circuit
         nodes = walk(working(item))
         if any(isinstance(node, Derived) for node in nodes):
-            plain = rewrite(nodes[-1], _expanded)
+            # A count over a hierarchy would be lowered to something as likely, but not the same.
+            plain = written_out(nodes[-1])
             nodes = walk(rewrite(lowered(walk(plain))[-1], self._with_known_diagram))
         for part in (n for n in nodes if isinstance(n, Part) and n not in circuit.literals):
             if (name := naming(part)) not in self._variables:
@@ -83,8 +88,3 @@ class Prover:
         search = Search(self._circuit, self._circuit.literals[both])
         self._work += search.work
         return None if search.failed is None else self._named(search.failed)
-
-
-def _expanded(node: Formula) -> Formula:
-    """A count over a hierarchy is lowered to something as likely, which is not the same logic."""
-    return node.expanded() if hasattr(node, "expanded") else node

@@ -10,6 +10,7 @@ from ..structure.circuit import Node
 from ..structure.flat import FALSE_ROW, TRUE_ROW, FlatDiagram
 
 MAX_VOTE_STATES = 1_000_000
+_SMALL_GATE = 16
 
 
 def bundles(gates: Mapping[int, Node], costs: Mapping[int, Hashable]) -> dict[int, list[int]]:
@@ -18,14 +19,20 @@ def bundles(gates: Mapping[int, Node], costs: Mapping[int, Hashable]) -> dict[in
     Among variables with one cost and the same places in the same gates, only the number that hold
     matters, and bundles of 1, 2, 4, … of them can still make up every number.
     """
-    places: dict[int, list[tuple[int, int]]] = {variable: [] for variable in costs}
+    places: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for gate, node in gates.items():
         for position, item in enumerate(node.inputs):
-            if abs(item) in places:
-                places[abs(item)].append((gate, position if node.kind == "decision" else item > 0))
+            places[abs(item)].append((gate, position if node.kind == "decision" else item > 0))
     twins: dict[Hashable, list[int]] = defaultdict(list)
-    for variable, found in places.items():
-        twins[costs[variable], *found].append(variable)
+    for variable, cost in costs.items():
+        (gate, sign), *elsewhere = places[variable]
+        node = gates[gate]
+        if not elsewhere and node.kind == "and" and len(node.inputs) <= _SMALL_GATE:
+            # Such as racks on one feed: each has a gate of its own, and those gates are twins.
+            others = frozenset(item for item in node.inputs if abs(item) != variable)
+            twins[cost, sign, others, *places[gate]].append(variable)
+        else:
+            twins[cost, *places[variable]].append(variable)
     cut = [
         members[(1 << bit) - 1 : (2 << bit) - 1]
         for members in twins.values()

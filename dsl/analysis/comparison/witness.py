@@ -13,6 +13,7 @@ from ..structure.flat import FALSE_ROW, TRUE_ROW, FlatDiagram
 from ..structure.modules import decompose, is_independent
 from .symmetry import bundles, weighted_vote
 
+MAX_PROOF_NODES = 8_000_000
 _NEVER = 1 << 32
 
 
@@ -60,7 +61,7 @@ class Search:
     def _counted(self, node: Node) -> list[_Way]:
         """Only the number of inputs that hold matters, so the cheapest ones are made to hold."""
         cost = self._cost
-        inputs = sorted(reversed(node.inputs), key=lambda item: cost(item) - cost(-item))
+        inputs = sorted(node.inputs[::-1], key=lambda item: cost(item) - cost(-item))
         steps = (cost(item) - cost(-item) for item in inputs)
         totals = accumulate(steps, initial=sum(cost(-item) for item in inputs))
         best = {True: (_NEVER, 0), False: (_NEVER, 0)}
@@ -79,18 +80,19 @@ class Search:
         costs = {v: (self._cost(v), self._cost(-v)) for v in inputs if v not in gates and v != TRUE}
         bundled = list(bundles(gates, costs).values())
         # Numbered afresh, so that the instances of a block share one diagram.
-        number = {v: n for n, bundle in enumerate(bundled, 2) for v in bundle}
-        number |= {g: n for n, g in enumerate(gates, 2 + len(bundled))} | {TRUE: TRUE}
-        shape = tuple(
-            node._replace(inputs=tuple(number[i] if i > 0 else -number[-i] for i in node.inputs))
-            for node in gates.values()
-        )
-        diagram = _diagram(shape, len(bundled))
+        number = {v: n for n, bundle in enumerate(bundled, 2) for v in bundle} | {TRUE: TRUE}
+        shape: dict[Node, int] = {}
+        for each, node in gates.items():
+            renumbered = [number[i] if i > 0 else -number[-i] for i in node.inputs]
+            ordered = sorted(set(renumbered)) if node.kind == "and" else renumbered
+            node = node._replace(inputs=tuple(ordered))
+            number[each] = shape.setdefault(node, 2 + len(bundled) + len(shape))
+        diagram = _diagram(tuple(shape), len(bundled))
         self.work += len(diagram)
         return self._shortest_paths(diagram, bundled)
 
     def _shortest_paths(self, diagram: FlatDiagram, bundled: Sequence[list[int]]) -> list[_Way]:
-        """Variable i stands for all the literals in `bundled[i]`. Off the path, each is cheapest."""
+        """Variable i is all the literals in `bundled[i]`. One off the path takes its cheap side."""
         up, down = (
             np.array([sum(self._cost(sign * item) for item in bundle) for bundle in bundled])
             for sign in (1, -1)
@@ -128,4 +130,4 @@ def holds_with(node: Node, count: int) -> bool:
 @lru_cache(maxsize=16)
 def _diagram(shape: tuple[Node, ...], variables: int) -> FlatDiagram:
     nodes = (weighted_vote(node) if node.kind == "count" else node for node in shape)
-    return build(dict(enumerate(nodes, 2 + variables)), range(2, 2 + variables))
+    return build(dict(enumerate(nodes, 2 + variables)), range(2, 2 + variables), MAX_PROOF_NODES)

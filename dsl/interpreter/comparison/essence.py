@@ -7,20 +7,23 @@ from collections import Counter
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 from pathlib import PurePath
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from ...analysis.hierarchy.assembly import Assembly
 from ...analysis.network.connected import Connected
+from ...compiler.fuzzy.numbers import Fuzzy
 from ...compiler.module import Module
 from ...compiler.scope import BlockValue
 from ...diagnostics import Cell, Source, Span
 from ...model.charts import Chart
 from ...model.formula import Formula, Gate, Named, Origin, Part, walk
+from ...model.hierarchy import Element
 from ...model.laws import Law, UncertainLaw
 from ...model.network import Network
 from ...model.numbers import Probability, Quantity
-from ...model.values import Curve
+from ...model.values import Curve, Value
 from ...syntax import tree
 from ...syntax.shapes import shape
 
@@ -37,16 +40,20 @@ class Essences:
     taken apart equals nothing but itself: a false difference is better than a hidden one.
     """
 
-    def __init__(
-        self, names: Mapping[Formula | Origin, str], numbering: Numbering, laws: bool = True
-    ):
+    def __init__(self, names: Mapping[object, str], numbering: Numbering, laws: bool = True):
         self._names, self._numbering, self._laws = names, numbering, laws
+        self._owner = ""
         self._formulas: dict[Formula, int] = {}
         self._objects: dict[int, tuple[Any, Hashable]] = {}
 
+    def declared(self, name: str, value: Any) -> Hashable:
+        """Both versions must be asked for the same names in the same order."""
+        self._owner = name
+        return self.of(value)
+
     def of(self, value: Any) -> Hashable:
         if value is None or type(value) in (str, int, float):
-            return value
+            return cast(Hashable, value)
         if isinstance(value, bool):
             return "truth", value
         if isinstance(value, Probability):
@@ -77,14 +84,20 @@ class Essences:
         if node in self._names:
             return self._names[node]
         if isinstance(node, Part):
-            return node.name, self.of(node.law)
+            return part_name(node, self._names), self.of(node.law)
         if isinstance(node, Connected):
             ends = (node.network.nodes[at].name for at in node.terminals)
-            return self.of(node.network), *ends, None, *sorted(self._formulas[i] for i in node.inputs)
+            return (
+                self.of(node.network),
+                *ends,
+                None,
+                *sorted(self._formulas[i] for i in node.inputs),
+            )
         return self._fields(node), *(self._formulas[item] for item in node.inputs)
 
     def _compound(self, value: Any) -> Hashable:
-        if isinstance(value, _INCIDENTAL) or (isinstance(value, Law) and not self._laws):
+        ignored = isinstance(value, Law) and not (self._laws or isinstance(value, Assembly))
+        if ignored or isinstance(value, _INCIDENTAL):
             return None
         match value:
             case Curve():
@@ -107,11 +120,24 @@ class Essences:
                 return self._names.get(value)
             case Network():
                 return self._network(value)
+            case Fuzzy():
+                return self._fuzzy(value)
+            case Assembly():
+                return self.of(value.block), self.of(value.groups) if self._laws else None
             case Module():
-                return "import"
+                return self._names.get(value) or value.file.source.name
             case tree.Node():
                 return shape(value)
-        return self._fields(value)
+            case Value() if not isinstance(value, Law):
+                return self._fields(value, "name", "label")
+        return self._fields(value, "written")
+
+    def _fuzzy(self, number: Fuzzy) -> Hashable:
+        """Two parts that share a fuzzy number move together, so it remembers its first owner."""
+        if not number.rule:
+            return self._owner, self._fields(number, "sources", "serial")
+        cuts = [number.cut(number.height * step / 4) for step in range(5)]
+        return self.of(cuts), frozenset(map(self.of, number.sources))
 
     def _network(self, network: Network) -> Hashable:
         """Neither the order of the links nor the way round of a two-way link has a meaning."""
@@ -122,15 +148,25 @@ class Essences:
         )
         return frozenset(map(self.of, network.nodes)), frozenset(links.items())
 
-    def _fields(self, value: Any) -> Hashable:
+    def _fields(self, value: Any, *ignored: str) -> Hashable:
         kind = type(value)
         if dataclasses.is_dataclass(value):
-            names = [field.name for field in dataclasses.fields(value) if field.compare]
+            names = [
+                field.name for field in dataclasses.fields(value) if field.compare or field.repr
+            ]
         elif hasattr(value, "__dict__") and not callable(value):
             names = [n for n in vars(value) if not isinstance(getattr(kind, n, 0), cached_property)]
         else:
             return value if isinstance(value, Hashable) else id(value)
-        return kind.__name__, *(self.of(getattr(value, name)) for name in names)
+        return kind.__name__, *(
+            self.of(getattr(value, name)) for name in names if name not in ignored
+        )
+
+
+def part_name(part: Part, names: Mapping[object, str]) -> str:
+    if isinstance(part, Element) and (tree := names.get(part.tree.origin)):
+        return tree + part.name.removeprefix(part.tree.origin.name)
+    return names.get(part) or part.name
 
 
 class _Chance(Probability):

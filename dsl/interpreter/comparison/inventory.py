@@ -6,7 +6,7 @@ from typing import Any
 
 from ...compiler.loading import library
 from ...compiler.module import Module, guarded
-from ...model.formula import CommonCause, Declared, Formula, Named, Origin, Part
+from ...model.formula import CommonCause, Declared, Named, Origin
 from ...model.network import Network
 from ...syntax import tree
 from ..program import Program
@@ -28,18 +28,21 @@ class Entry:
 class Inventory:
     def __init__(self, program: Program) -> None:
         self.entries: dict[str, Entry] = {}
-        self.declared: dict[Formula | Origin, Entry] = {}
+        self.declared: dict[object, Entry] = {}  # By formula, section's origin or module.
         self._program = program
         self._libraries = set(library())
-        seen = {program.module}
         waiting = [Entry("import", "", program.module)]
         for owner in waiting:
             for entry in self._declarations(owner.value, f"{owner.name}." * bool(owner.name)):
                 self._add(entry, owner)
             # By name, so that the order of two imports does not decide what a third is called.
             for _, entry in sorted(owner.members.items()):
-                if entry.kind == "import" and self._is_own(entry.value) and entry.value not in seen:
-                    seen.add(entry.value)
+                if (
+                    entry.kind == "import"
+                    and self._is_own(entry.value)
+                    and entry.value not in self.declared
+                ):
+                    self.declared[entry.value] = entry
                     waiting.append(entry)
 
     def _is_own(self, module: Module) -> bool:
@@ -77,7 +80,9 @@ class Inventory:
             nodes = {node.works for node in value.nodes}
             for name, part in value.parts.items():
                 kind = "node" if part in nodes else "link"
-                self._add(Entry(kind, f"{entry.name}.{name}", part, None, entry.computed, True), entry)
+                self._add(
+                    Entry(kind, f"{entry.name}.{name}", part, None, entry.computed, True), entry
+                )
 
 
 _KINDS: dict[type, str] = {tree.Item: "component", tree.Import: "import", tree.Block: "block"}
@@ -100,5 +105,5 @@ def _member_kind(value: Any, name: str) -> str:
     """A block's member that was not made under its own name is a `let`."""
     first = value[0] if isinstance(value, list) and value else value
     if isinstance(first, Declared) and first.origin.name == name:
-        return "component" if isinstance(first, Part) or first.kind == "instance" else first.kind
+        return first.kind if isinstance(first, Named) and first.kind != "instance" else "component"
     return "common_cause" if isinstance(value, CommonCause) else "let"

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from ...compiler.module import Module
 from ...model.formula import Formula, Gate, Named, Part, walk
+from ...model.network import Network
 from .essence import Essences, Numbering
 from .inventory import Entry, Inventory
 
@@ -41,7 +42,7 @@ class Matching:
         for name, entry in new.entries.items():
             if name in old.entries:
                 self._join(old.entries[name], entry)
-        for pair in pair_off(*map(self._unmatched, self._sides), _link_either_way):
+        for pair in pair_off(self._unmatched(old), self._unmatched(new), _link_either_way):
             self._join(*pair)
         # An array that shrinks to a single part keeps its first member.
         self._rename(lambda entry: (entry.kind, entry.name.removesuffix("[1]")))
@@ -102,6 +103,8 @@ class Matching:
         value = entry.value
         if isinstance(value, Module):
             return None
+        if isinstance(value, Network):
+            return frozenset(node.name for node in value.nodes)
         return entry.kind, self._looks.get(value) if isinstance(
             value, Named | Part
         ) else self._values.of(value)
@@ -134,7 +137,7 @@ class Matching:
             self._looks.get,
             lambda node: (_kind(node), label) if (label := getattr(node, "label", None)) else None,
             lambda node: getattr(node, "block", None) or None,
-            lambda node: None if node in self._declared else type(node),
+            lambda node: None if node in self._declared else type(node).__name__,
         )
 
 
@@ -148,4 +151,4 @@ def _link_either_way(entry: Entry) -> Hashable:
 def _kind(node: Formula) -> Hashable:
     if isinstance(node, Gate):
         return node.kind, node.k
-    return node.kind if isinstance(node, Named) else type(node)
+    return node.kind if isinstance(node, Named) else type(node).__name__

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 
 from ... import progress
 from ...analysis.comparison.logic import Prover
+from ...analysis.hierarchy.assembly import Assembly
 from ...diagnostics import RelError
 from ...model.changes import Change, Difference, LogicChange
-from ...model.formula import Formula, Named, Origin, Part, walk
+from ...model.formula import Formula, Named, Part, walk
 from ...model.results import Result
 from ..program import Program
-from .essence import Essences, Numbering, alike
+from .essence import Essences, Numbering, alike, part_name
 from .inventory import Entry, Inventory
 from .questions import compared_answers
 from .renames import Matching
+
+_OPAQUE = "a block on a level of a hierarchy changed, and is not compared part by part"
 
 
 @dataclass(frozen=True)
@@ -72,9 +75,8 @@ class Comparison:
                 continue
             if new in renamed:
                 yield Change("renamed", new.kind, new.name, old.name, new.name)
-            if not alike(
-                _content(old, earlier), _content(new, later), old.computed or new.computed
-            ):
+            contents = _content(old, new.name, earlier), _content(new, new.name, later)
+            if not alike(*contents, old.computed or new.computed):
                 yield Change("changed", new.kind, new.name, _subject(old), _subject(new))
             if old.label != new.label:
                 yield Change("relabelled", new.kind, new.name, old.label, new.label)
@@ -93,22 +95,30 @@ class Comparison:
         inside = {item for node in nodes for item in node.inputs}
         earlier, later = self._essences(laws=False)
         prover = Prover(
-            lambda part: _name(part, self._old_names), lambda part: _name(part, self._new_names)
+            lambda part: part_name(part, self._old_names),
+            lambda part: part_name(part, self._new_names),
         )
+        versions = self.old, self.new
+        trees = any(e.kind == "hierarchy" for v in versions for e in v.inventory.entries.values())
         found: dict[Entry, LogicChange] = {}
         with progress.task("Comparing logic", len(pairs)) as task:
             for new in sorted(pairs, key=lambda entry: entry.value in inside):
                 before, after = pairs[new].value, new.value
-                if earlier.structure(before) != later.structure(after):
+                if earlier.structure(before) == later.structure(after):
+                    if new.kind in ("system", "fault") and not new.nested:
+                        found[new] = LogicChange(new.name)
+                elif trees and _assemblies(before, earlier) != _assemblies(after, later):
+                    found[new] = LogicChange(new.name, reason=_OPAQUE)
+                else:
                     found[new] = prover.compare(new.name, before, after)
-                elif new.kind in ("system", "fault") and not new.nested:
-                    found[new] = LogicChange(new.name)
                 task.advance()
         return tuple(found[entry] for entry in pairs if entry in found)
 
 
-def _name(part: Part, names: dict[Formula | Origin, str]) -> str:
-    return names.get(part) or part.name
+def _assemblies(root: Formula, essences: Essences) -> set[Hashable]:
+    """The logic of the blocks that hierarchies under `root` treat as single parts."""
+    laws = {id(law): law for node in walk(root) for law in node.own_laws()}
+    return {essences.of(law) for law in laws.values() if isinstance(law, Assembly)}
 
 
 def _word(name: str) -> str:
@@ -127,13 +137,9 @@ def _subject(entry: Entry) -> object:
     return value.block or None
 
 
-def _content(entry: Entry, essences: Essences) -> Hashable:
+def _content(entry: Entry, name: str, essences: Essences) -> Hashable:
     """What an entry means, apart from its logic and its members, which are compared singly."""
     value = entry.value
-    if not isinstance(value, Formula):
-        return essences.of(value)
-    return (
-        essences.of(value.law)
-        if entry.kind != "let" and isinstance(value, Part)
-        else value.is_fault
-    )
+    if entry.kind != "let" and isinstance(value, Part):
+        value = value.law
+    return value.is_fault if isinstance(value, Formula) else essences.declared(name, value)
