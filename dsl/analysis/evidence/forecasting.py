@@ -57,7 +57,7 @@ def outlook(
     steps, moved = [], {}
     for step, ((bounds,), distance) in enumerate(answers):
         if bounds is None:
-            title = f"by step {step + 1} the forecast gives the condition probability 0"
+            title = f"by step {step + 1} the forecast facts leave a condition impossible"
             raise error("impossible-condition", title, hint="forecast fewer steps")
         tried = [Step(bounds, ranges[step], name) for name, ranges in direct.items()]
         steps.append(min(tried, key=lambda each: max(each.gap, Fraction(threshold))))

@@ -23,7 +23,7 @@ MAX_FRAGMENT_STATES = 2**16
 MAX_TREE_SIZE = 200_000
 _MOST_CELLS = 30_000_000
 _MOST_SWEPT_PARTS = 500
-_SHRINK = 2
+_SHRINK = 4
 _TIE_COST = 8  # A constraint slows the simplex method about as much as this many variables.
 
 _Columns = dict[int, NDArray[Any]]

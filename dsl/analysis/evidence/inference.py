@@ -25,7 +25,7 @@ class Conflict(NamedTuple):
 
 
 class Answers(NamedTuple):
-    """A range for each question, None if its condition is impossible; and how far facts moved."""
+    """A range for each question, None if its condition or a fact's is impossible; and how far facts moved."""
 
     ranges: list[Range | None]
     moved: Fraction = ZERO
@@ -107,11 +107,15 @@ class Inference:
                 for number, programme in enumerate(self._programmes(tree, facts, trials)):
                     if nearest:
                         moved[number] = max(moved[number], programme.relax())
+                        if not programme.has_room():
+                            continue
                     for question in batch:
                         found[number][question] = programme.bounds(question)
                         task.advance()
         pairs = zip(found, moved, strict=True)
-        return [Answers([ranges[question] for question in questions], far) for ranges, far in pairs]
+        return [
+            Answers([ranges.get(question) for question in questions], far) for ranges, far in pairs
+        ]
 
     def _batches(
         self, questions: Sequence[Question]

@@ -46,7 +46,10 @@ class Knowledge:
         new = [q for q in questions if any((q, number) not in self._known for number in trials)]
         answers = self.inference.bounds(new, [self.trials[number] for number in trials])
         for number, (ranges, _) in zip(trials, answers, strict=True):
-            self._known.update(zip(((q, number) for q in new), ranges, strict=True))
+            for question, found in zip(new, ranges, strict=True):
+                opposite = question[::-1] if question[1:] else (-question[0],)
+                self._known[question, number] = found
+                self._known[opposite, number] = found and Range(1 - found.high, 1 - found.low)
         return [[self._possible(question, number) for question in questions] for number in trials]
 
     def _possible(self, question: Question, trial: int) -> Range:

@@ -1,6 +1,6 @@
 """The conjunctions in the knowledge fragments: the sets of parts that facts tie together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -35,16 +35,16 @@ def lattice_of(facts: Sequence[Fact], events: Events) -> Lattice:
     """Small fragments in full; of large ones, only the parts and what was measured."""
     asked = [events.split(fact.formula, fact.given) for fact in facts]
     supports = [tuple(events.parts(question)) for question in asked]
-    entries: dict[tuple[int, ...], Entry] = {}
+    entries: dict[Hashable, Entry] = {}
     for support in dict.fromkeys(supports):
         for parts in _subsets(support):
             formula = Gate("and", parts) if parts[1:] else parts[0]
-            entries.setdefault(events.split(formula, None), Entry(formula, None, parts, True, []))
+            entries.setdefault(parts, Entry(formula, None, parts, True, []))
         _check_size(len(entries))
     for number, (fact, question, parts) in enumerate(zip(facts, asked, supports, strict=True)):
         plain = fact.given is None and events.is_conjunction(question[0])
         entry = Entry(fact.formula, fact.given, parts, plain, [])
-        entries.setdefault(question, entry).facts.append(number)
+        entries.setdefault(parts if plain else question, entry).facts.append(number)
     _check_size(len(entries))
     listed = sorted(entries.values(), key=lambda e: (not e.is_conjunction, len(e.parts)))
     abridged = any(len(support) > WHOLE_LATTICE_PARTS for support in supports)
@@ -71,4 +71,6 @@ def _edges(entries: Sequence[Entry]) -> Iterator[tuple[int, int]]:
 def _check_size(entries: int) -> None:
     if entries > MAX_LATTICE_NODES:
         title = f"this evidence has more than {MAX_LATTICE_NODES} conjunctions to draw"
-        raise error("limit", title, hint="draw a system with `--using`, to see its parts' intervals")
+        raise error(
+            "limit", title, hint="draw a system with `--using`, to see its parts' intervals"
+        )

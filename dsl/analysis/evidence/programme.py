@@ -9,7 +9,7 @@ import numpy as np
 
 from .fragments import Tree
 from .ranges import ONE, ZERO, Range
-from .solver import CEILING, Solver
+from .solver import CEILING, Optimum, Solver
 
 _SPARE_BITS = 64
 _NOISE_BITS = 20
@@ -120,13 +120,14 @@ class Programme:
         return least
 
     def is_consistent(self) -> bool:
-        """Whether some distribution meets every claim, with room where a claim is strict.
+        return not self.relax() and self.has_room()
+
+    def has_room(self) -> bool:
+        """Whether some distribution has room to spare where a claim is strict.
 
         A conditional fact is strict in that its condition must be possible. An average of
         distributions that each give one claim room gives it to all, so they are tried apart.
         """
-        if self.relax():
-            return False
         needs = self._strict_needs()
         while needs:
             costs: dict[int, Fraction | int] = {}
@@ -159,8 +160,8 @@ class Programme:
             low, rest = (self._least(sign * question[0]) for sign in (1, -1))
             return Range(low, max(low, 1 - rest))
         likeliest = self._solver.minimum(self._sum(question[0], -1) | self._sum(question[1], -1))
-        holds, fails = (likeliest.total(self._events[event]) for event in question)
-        if holds + fails <= self._noise:
+        holds, fails = self._chances(likeliest, question)
+        if not holds + fails:
             return None
         low = self._least_share(question[0], question[1], holds / (holds + fails))
         rest = self._least_share(question[1], question[0], fails / (holds + fails))
@@ -179,9 +180,12 @@ class Programme:
             best = self._solver.minimum(self._sum(event, 1 - share) | self._sum(other, -share))
             if best.value >= -self._noise:
                 break
-            part, rest = (self._cleaned(best.total(self._events[e])) for e in (event, other))
+            part, rest = self._chances(best, (event, other))
             share = part / (part + rest)
         return share
+
+    def _chances(self, optimum: Optimum, events: Sequence[int]) -> list[Fraction]:
+        return [self._cleaned(optimum.total(self._events[event])) for event in events]
 
     def _cleaned(self, value: Fraction) -> Fraction:
         return value if value > self._noise else ZERO

@@ -93,7 +93,10 @@ class Solver:
 
     def _refined(self, costs: Row) -> Fraction | None:
         places, paid = self._places, np.array(list(costs), np.int64)
-        cost, reduced = np.array(list(map(self._fixed, costs.values())), object), _Vector(self._width)
+        cost, reduced = (
+            np.array(list(map(self._fixed, costs.values())), object),
+            _Vector(self._width),
+        )
         reduced.add(paid, cost)
         primal = dual = 0  # The errors are magnified by 2 to these powers.
         for _ in range(4 + places // 12):

@@ -1,7 +1,7 @@
 """Evidence about hidden parts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from ...compiler.comparison import difference
@@ -67,20 +67,23 @@ Shape = Annotated[str, one_of("uniform", "triangular")]
 def _knowledge(call: Call, evidence: Evidence) -> "Knowledge":
     from ...analysis.evidence.knowledge import knowledge_of
 
-    knowledge = knowledge_of(evidence)
-    if counts := sum(reading.total is not None for reading in evidence.trials[0].readings):
-        call.note(counts_note(evidence, counts))
-    if knowledge.rounded:
-        call.note("computed figures in the facts are allowed a rounding error of 1e-14, relative")
-    return knowledge
+    call.note(*assumptions(evidence))
+    return knowledge_of(evidence)
 
 
-def counts_note(evidence: Evidence, counts: int) -> str:
-    if evidence.confidence is None:
-        return "counts are taken as exact shares, with no sampling error"
-    together = f", over {counts} counts at once" if counts > 1 else ""
-    each = " in each trial" if evidence.from_file else ""
-    return f"at {evidence.confidence * 100:.10g}% confidence{each} (Clopper-Pearson{together})"
+def assumptions(evidence: Evidence) -> Iterator[str]:
+    """What results from this evidence rest on, beside its facts."""
+    from ...analysis.evidence.knowledge import knowledge_of
+
+    counts = sum(reading.total is not None for reading in evidence.trials[0].readings)
+    if counts and evidence.confidence:
+        together = f", over {counts} counts at once" if counts > 1 else ""
+        each = " in each trial" if evidence.from_file else ""
+        yield f"at {evidence.confidence * 100:.12g}% confidence{each} (Clopper-Pearson{together})"
+    elif counts:
+        yield "counts are taken as exact shares, with no sampling error"
+    if knowledge_of(evidence).rounded:
+        yield "computed figures in the facts are allowed a rounding error of 1e-14, relative"
 
 
 def _ends(ranges: Sequence["Range"]) -> tuple[list[Probability], list[Probability]]:

@@ -1,0 +1,118 @@
+"""Evidence in diagrams: its lattice of conjunctions, and its intervals on a structure."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+from ..analysis.evidence.knowledge import knowledge_of, spelled
+from ..analysis.evidence.lattice import WHOLE_LATTICE_PARTS, Entry, lattice_of
+from ..analysis.evidence.ranges import Range
+from ..compiler.kinds import Slot
+from ..diagnostics import RelError, error
+from ..interpreter.builtins.evidence import EVIDENCE, assumptions
+from ..interpreter.program import Program
+from ..model.evidence import Evidence
+from ..model.formula import Formula, Named, failing, parts_of, walk, working
+from ..render.diagrams.lattice import Box, lattice_diagram
+from ..render.diagrams.outline import Decor
+from .diagram import Options
+from .figures import heat, heat_legend
+
+_DIGITS = 4
+_MOST_SUBSYSTEMS = 50
+
+
+def diagram(program: Program, evidence: Evidence, options: Options) -> Any:
+    if flags := [name for name, value in vars(options).items() if value is not None]:
+        title = f"`--{flags[0]}` does not apply to a diagram of evidence"
+        raise error("argument", title, hint="leave it out, or name a system to draw")
+    entries, edges, abridged = lattice_of(evidence.facts, knowledge_of(evidence).inference.events)
+    by_condition: dict[Formula | None, list[Formula]] = defaultdict(list)
+    for entry in entries:
+        by_condition[entry.given].append(entry.formula)
+    ranges = {given: _latest(evidence, asked, given) for given, asked in by_condition.items()}
+    boxes = [_box(entry, ranges[entry.given][entry.formula], evidence) for entry in entries]
+    caption = [
+        "Rounded boxes: the probability that these parts all work. Double border: measured.",
+        *_caption(evidence),
+    ]
+    if abridged:
+        caption.append(
+            f"A fragment of over {WHOLE_LATTICE_PARTS} parts shows only what was measured."
+        )
+    return lattice_diagram(evidence.origin.label or evidence.origin.name, boxes, edges, caption)
+
+
+def _box(entry: Entry, interval: Range, evidence: Evidence) -> Box:
+    title = entry.formula.describe() + (f", given {entry.given.describe()}" if entry.given else "")
+    readings = [evidence.trials[-1].readings[number].describe() for number in entry.facts]
+    level = len(entry.parts) if entry.is_conjunction else None
+    return Box(title, spelled(interval, _DIGITS), readings, level)
+
+
+def intervals(program: Program, item: Formula, options: Options) -> Decor:
+    """Each part's interval, and a colour for how often it may fail at worst."""
+    if options.at is not None:
+        hint = "leave one out: evidence holds at the time of its measurements"
+        raise error("argument", "`--using` and `--at` cannot be combined", hint=hint)
+    evidence = _evidence(program, options.using or "")
+    faults = options.view == "faults"
+    parts = _latest(evidence, parts_of(item))
+    worst = max((1 - each.low for each in parts.values() if each.low), default=1)
+    many = sum(isinstance(node, Named) for node in walk(item)) > _MOST_SUBSYSTEMS
+
+    @cache
+    def figure(node: Formula) -> str | None:
+        if many and node not in parts and node is not item:
+            return None
+        asked = failing(node) if faults else working(node)
+        try:
+            interval = spelled(_latest(evidence, [asked])[asked], _DIGITS)
+        except RelError as mistake:
+            if mistake.diagnostics[0].code == "limit":
+                return "too wide to bound"
+            raise
+        return f"{'Q' if faults else 'P'} {'in' if interval[0] == '[' else '='} {interval}"
+
+    def colour(node: Formula) -> str | None:
+        if node not in parts:
+            return None
+        return heat(float((1 - parts[node].low) / (worst or 1))) if parts[node].low else "white"
+
+    meaning = "Q: probability of being failed" if faults else "P: probability of working"
+    caption = [f"{meaning}, under {evidence.origin.name}.", *_caption(evidence), *_weakest(parts)]
+    legend = heat_legend("worst-case probability of failure")
+    if not all(each.low for each in parts.values()):
+        legend.append(("white", "nothing shows that it ever works"))
+    return Decor(figure=figure, colour=colour, caption=caption, legend=legend)
+
+
+def _evidence(program: Program, using: str) -> Evidence:
+    result = program.ask(using, "--using")
+    try:
+        evidence: Evidence = EVIDENCE.convert(result.value, Slot("`--using`", using))
+    except RelError as mistake:
+        raise mistake.at(result.span) from None
+    return evidence
+
+
+def _latest(
+    evidence: Evidence, formulas: Sequence[Formula], given: Formula | None = None
+) -> dict[Formula, Range]:
+    (ranges,) = knowledge_of(evidence).bounds(formulas, given, [len(evidence.trials) - 1])
+    return dict(zip(formulas, ranges, strict=True))
+
+
+def _caption(evidence: Evidence) -> list[str]:
+    trial = [f"trial {len(evidence.trials)}, the latest"] if evidence.from_file else []
+    return ["; ".join(["No independence is assumed", *trial, *assumptions(evidence)]) + "."]
+
+
+def _weakest(parts: Mapping[Formula, Range]) -> list[str]:
+    ranked = sorted(parts, key=lambda part: parts[part].high)
+    if ranked[1:] and all(parts[ranked[0]].high < parts[other].low for other in ranked[1:]):
+        return [
+            f"The weakest part here is {ranked[0].describe()}: its interval lies below all others."
+        ]
+    return []
