@@ -1,13 +1,13 @@
 """Builds the report again whenever a file that it was built from changes."""
 
 import asyncio
-import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from markupsafe import Markup
 
+from ..analysis.structure import budget
 from ..diagnostics import RelError
 from ..model.charts import Chart, Series
 from ..render.messages import diagnostics_text
@@ -60,10 +60,11 @@ def _prepare() -> None:
     chart_picture(Chart("", "", (Series("line", "", [0, 1], [0, 1]),)))
 
 
-def _build(path: Path, overrides: Mapping[str, str]) -> Build:
+def _build(path: Path, overrides: Mapping[str, str], allowed: budget.Budget) -> Build:
     files = _Stamped()
     try:
-        report, run = report_of(path, files, overrides)
+        with budget.limited(allowed):
+            report, run = report_of(path, files, overrides)
         if run.has_errors:
             raise RelError(run.diagnostics)
     except RelError as mistake:
@@ -87,7 +88,7 @@ async def watch(
         nonlocal stamps
         slow = asyncio.get_running_loop().call_later(_QUIET_SECONDS, busy)
         try:
-            build = await worker.call(_build, path, overrides)
+            build = await worker.call(_build, path, overrides, budget.current())
         except SupersededError:
             return
         except RelError as loss:

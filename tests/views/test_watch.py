@@ -10,7 +10,6 @@ from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
-
 from browser import chromium
 
 MODEL = """\
@@ -25,7 +24,9 @@ def watching(write, tmp_path):
     write("lib/parts.rel", "let x = 100")
     write("data.csv", "y\n11\n")
     command = [sys.executable, "-m", "relspec", "watch", write("model.rel", MODEL)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as run:
         try:
             yield run.stdout.readline().strip()
         finally:

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
@@ -130,7 +129,11 @@ def _message(diagnostic: Diagnostic, model: Path) -> Message:
         place = str(cell._replace(file=_near(Path(cell.file), model)))
     elif diagnostic.labels:
         source, start, _ = diagnostic.labels[0].span
-        name = _near(source.path, model) if source.path and not source.name.startswith("std/") else source.name
+        name = (
+            _near(source.path, model)
+            if source.path and not source.name.startswith("std/")
+            else source.name
+        )
         place = f"{name}, line {source.position(start)[0]}"
     hint = f" ({diagnostic.hint})" if diagnostic.hint else ""
     return Message(diagnostic.severity, place, f"{diagnostic.title}{hint}.")

@@ -1,7 +1,7 @@
 """Questions that the report asks by itself. A refusal becomes an exhibit that says why."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -59,7 +59,9 @@ class Inquiry:
             return Exhibit(title, expression, absent=reason(refusal.diagnostics[0]))
         warnings = [f"Warning: {reason(each)}" for each in known if each not in before]
         notes = tuple(dict.fromkeys(self.notes + result.notes))
-        return Exhibit(title, expression, result.value, (), notes, " ".join([remark, *warnings]).strip())
+        return Exhibit(
+            title, expression, result.value, (), notes, " ".join([remark, *warnings]).strip()
+        )
 
     def chart(self, title: str, question: str, remark: str = "") -> Exhibit:
         """A chart in place of the value."""
@@ -70,4 +72,4 @@ class Inquiry:
     @property
     def is_hopeless(self) -> bool:
         """Whether the first refusal would only be repeated, perhaps after as long a wait."""
-        return any(refusal.code in ("limit", "no-law") for refusal in self.refusals)
+        return any(refusal.code in ("budget", "limit", "no-law") for refusal in self.refusals)

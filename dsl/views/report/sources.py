@@ -6,16 +6,14 @@ from typing import Any
 from ...compiler import loading
 from ...compiler.kinds import spread
 from ...compiler.module import Module
-from ...compiler.session import Pending
 from ...diagnostics import RelError
-from ...interpreter.program import Program, one_line
-from ...model.formula import CommonCause, Formula, Named, Part, parts_of
+from ...interpreter.program import Program
+from ...model.formula import CommonCause, Formula, Part, parts_of
 from ...model.judgments import Matrix
-from ...model.laws import Law, Unknown
-from ...model.values import Record, Table, Uncertain, Value
+from ...model.laws import Law
+from ...model.values import Table, Uncertain, Value
 from ...render.charts.outline import charts_of, is_point
 from ...render.report.content import Chapter, Exhibit
-from ...render.text import inline
 from ...syntax import tree
 from ...syntax.spelling import spell_name
 from ..diagram import Options

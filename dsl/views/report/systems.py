@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...interpreter.program import Program
 from ...model.formula import Named, parts_of
-from ...model.numbers import hours, spell, spell_friendly
+from ...model.numbers import spell, spell_friendly
 from ...model.values import Table
 from ...render.report.content import Chapter, Exhibit
 from ...syntax.spelling import spell_name
@@ -31,7 +31,9 @@ def system_chapter(program: Program, name: str, item: Named) -> Chapter:
             break
     if not hopeless:
         if ages(laws):
-            measure, title = ("P", "Probability") if item.is_fault else ("reliability", "Reliability")
+            measure, title = (
+                ("P", "Probability") if item.is_fault else ("reliability", "Reliability")
+            )
             exhibits.append(inquiry.chart(f"{title} over time", f"{measure}(item, at: times)"))
         when = "In the long run." if is_restored(laws) else f"At {spell_friendly(time)}."
         timed = ages(laws) and not is_restored(laws)
