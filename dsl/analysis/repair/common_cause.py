@@ -17,64 +17,48 @@ from ..arrays import Chances, Floats, log_of
 from ..lifetime.laws import from_hazard, quietly
 from ..lifetime.moment import Behaviour, Moment, restored, with_inner
 from ..lifetime.subject import Subject
-from .tested import Tested
+from .tested import Staggered, Tested
 
 MAX_SHARED_EVENTS = 1_024
 BY_PROBABILITY = "common cause splits each member's probability of failure"
 BY_HAZARD = "common cause splits each member's failure rate here, not its probability"
-STAGGERED = "a common failure is mended in all its members once a test finds it in one"
 
 
 @dataclass(frozen=True)
 class Share(Behaviour):
-    """An event with `fraction` of its members' probability of failure.
+    """An event with `fraction` of the probability of failure under `law`."""
 
-    There are several `laws` only when the members are tested at different times.
-    """
-
-    laws: tuple[Law, ...]
+    law: Law
     fraction: float
 
     def describe(self, digits: int = 6) -> str:
-        return f"{spell(self.fraction, digits)} of {self.laws[0].describe(digits)}"
+        return f"{spell(self.fraction, digits)} of {self.law.describe(digits)}"
 
     def inner(self) -> Sequence[Law]:
-        return self.laws
-
-    def _latest(self, moment: Moment) -> tuple[Any, Any]:
-        """At each time, the member that was tested last."""
-        downs = [moment.state(law).down for law in self.laws]
-        return np.argmin(downs, axis=0), np.arange(len(moment.times))
-
-    def _member(self, moment: Moment) -> Chances:
-        states = np.array([moment.state(law) for law in self.laws])
-        return Chances(*(states[:, side][self._latest(moment)] for side in (0, 1)))
-
-    def _member_flow(self, moment: Moment) -> Floats:
-        return np.asarray(np.array([moment.flow(law) for law in self.laws])[self._latest(moment)])
+        return (self.law,)
 
     def state(self, moment: Moment) -> Chances:
-        up, down = self._member(moment)
+        up, down = moment.state(self.law)
         return Chances(up + (1 - self.fraction) * down, self.fraction * down)
 
     def flow(self, moment: Moment) -> Floats:
-        return self.fraction * self._member_flow(moment)
+        return self.fraction * moment.flow(self.law)
 
     def notes(self, repaired: bool) -> Iterable[str]:
-        return (BY_PROBABILITY, STAGGERED) if repaired and self.laws[1:] else (BY_PROBABILITY,)
+        return (BY_PROBABILITY,)
 
 
 @dataclass(frozen=True)
 class _HazardShare(Share):
-    """An event with `fraction` of its members' cumulative hazard, so that it does come."""
+    """An event with `fraction` of the cumulative hazard, so that it does come in the end."""
 
     def state(self, moment: Moment) -> Chances:
-        return from_hazard(-self.fraction * log_of(*self._member(moment)))
+        return from_hazard(-self.fraction * log_of(*moment.state(self.law)))
 
     @quietly
     def flow(self, moment: Moment) -> Floats:
-        up = self._member(moment).up
-        hazard = np.where(up > 0, self._member_flow(moment) / up, 0)
+        up = moment.state(self.law).up
+        hazard = np.where(up > 0, moment.flow(self.law) / up, 0)
         return self.fraction * hazard * moment.state(self).up
 
     def notes(self, repaired: bool) -> Iterable[str]:
@@ -90,7 +74,7 @@ def over_all_time(subject: Subject, repaired: bool = False) -> Subject:
     chosen = dict(subject.chosen)
     for law in with_inner(subject.compiled.plan.laws, subject.chosen):
         if type(law) is Share and subject.ages(law) and not (repaired and restored(law, chosen)):
-            chosen[law] = _HazardShare(law.laws, law.fraction)
+            chosen[law] = _HazardShare(law.law, law.fraction)
     if len(chosen) == len(subject.chosen):
         return subject
     return Subject(subject.formula, subject.compiled.groups, chosen)
@@ -130,8 +114,7 @@ class Group(CommonCause):
                 names = [member.name for member in struck]
                 listed = ", ".join(names if size <= 10 else [*names[:2], "…", names[-1]])
                 origin = Origin(f"{self.name}[{listed}]", self.label, self.span)
-                laws = tuple(dict.fromkeys(member.law for member in struck))
-                event = Part(origin, None, Share(laws, fraction))
+                event = Part(origin, None, Share(_shared_law(struck), fraction))
                 if size == 1:
                     event = replace(struck[0], law=event.law)
                 for member in struck:
@@ -175,21 +158,24 @@ def _group(
     return Group(model, tuple(members), tuple(factors), fractions)
 
 
+def _shared_law(struck: Sequence[Part]) -> Law:
+    laws = dict.fromkeys(member.law for member in struck)
+    tested = tuple(law for law in laws if isinstance(law, Tested))
+    return Staggered(tested) if len(laws) > 1 else struck[0].law
+
+
 def _require_alike(members: Sequence[Part]) -> None:
+    """Only the times of their proof tests may differ."""
+
     def unscheduled(law: Law) -> Law:
-        if isinstance(law, Tested) and law.repair is None:
-            return replace(law, every=1, first=1)
-        return law
+        return replace(law, every=1, first=1) if type(law) is Tested else law
 
     first = members[0]
     for other in members:
         if unscheduled(other.law) != unscheduled(first.law):
-            tested = isinstance(first.law, Tested) and isinstance(other.law, Tested)
             raise error(
                 "common-cause",
                 f"the members of a group need one law, but `{first.name}` has"
                 f" `{first.law.describe()}` and `{other.name}` has `{other.law.describe()}`",
-                hint="the times of their tests may differ, if they have no `repair:`"
-                if tested
-                else "name one law with `let`, or make the shared cause a component in series",
+                hint="name one law with `let`, or make the shared cause a component in series",
             )

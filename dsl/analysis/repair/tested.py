@@ -15,6 +15,8 @@ from ..lifetime.laws import Exponential, quietly
 from ..lifetime.moment import Behaviour, Moment
 
 IGNORED = "proof tests are ignored here; `unavailability` counts them"
+STAGGERED = "a common failure is mended in all its members once a test finds it in one"
+_LOOK_BACK = 12
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,13 @@ class Tested(Behaviour):
         if not moment.repaired:
             return moment.state(self.life)
         tests, since = self._position(moment)
-        fresh = self.life.survival(since)
         if self.repair is None or not self.life.rate:
-            return fresh
-        sound, found = self._at_test(tests)
-        mended = self._after_finding(since)
+            return self.life.survival(since)
+        return self._after_test(self._at_test(tests), since)
+
+    def _after_test(self, met: Chances, since: Floats) -> Chances:
+        """The state some time after a test that met the state `met`."""
+        (sound, found), fresh, mended = met, self.life.survival(since), self._after_finding(since)
         return Chances(
             sound * fresh.up + found * mended.up, sound * fresh.down + found * mended.down
         )
@@ -104,3 +108,49 @@ class Tested(Behaviour):
             np.where(tests > 0, up * (1 - settled) + settled * regains / change, 1),
             np.where(tests > 0, down * (1 - settled) + settled * loses / change, 0),
         )
+
+
+@dataclass(frozen=True)
+class Staggered(Behaviour):
+    """A failure that the tests of any of `laws` can find; they differ only in their times."""
+
+    laws: tuple[Tested, ...]
+
+    def describe(self, digits: int = 6) -> str:
+        return f"{self.laws[0].life.describe(digits)}, found by any member's test"
+
+    def inner(self) -> Sequence[Law]:
+        return self.laws
+
+    def notes(self, repaired: bool) -> Iterable[str]:
+        return (STAGGERED,) if repaired else ()
+
+    def flow(self, moment: Moment) -> Floats:
+        return self.laws[0].life.rate * moment.state(self).up
+
+    def state(self, moment: Moment) -> Chances:
+        first = self.laws[0]
+        if not moment.repaired:
+            return moment.state(first.life)
+        places = [(law.every, *law._position(moment)) for law in self.laws]
+        if first.repair is None or not first.life.rate:
+            return first.life.survival(np.min([since for *_, since in places], axis=0))
+        # Each test all but wipes out the past, so the last few settle the state.
+        back = np.arange(_LOOK_BACK)[:, None]
+        ages = [
+            np.where(back < n, since + back * every, moment.times) for every, n, since in places
+        ]
+        horizon = np.min([own[-1] for own in ages], axis=0)
+        gaps = np.diff(np.sort(np.minimum(np.vstack(ages), horizon), axis=0), axis=0, prepend=0)
+        sound = np.array([np.ones_like(horizon), horizon >= moment.times])
+        best_and_worst = Chances(sound, 1 - sound)
+        for gap in gaps[::-1]:
+            best_and_worst = first._after_test(best_and_worst, gap)
+        up, down = best_and_worst
+        if not np.allclose(down[0], down[1], 1e-9, 0):
+            raise error(
+                "unsupported",
+                "common cause with staggered tests needs repairs far shorter than the interval",
+                hint="shorten `repair:`, or test the members together",
+            )
+        return Chances(up[0], down[0])

@@ -27,6 +27,7 @@ def long_run_of(call: Call, success: Formula) -> LongRun:
     """The long run of a formula, with the notes and the warning that go with it."""
     run = LongRun(subject_of(call, success))
     call.note(*run.notes())
+    warn_of_large_shares(call, success, None, repaired=True)
     if lost := [node.describe() for node in run.never_repaired()]:
         verb, pronoun = ("is", "it has") if len(lost) == 1 else ("are", "they have")
         call.warn(

@@ -4,9 +4,10 @@ from typing import Annotated, Any
 
 from ...analysis.arrays import Chances
 from ...analysis.lifetime import conditional, measures
-from ...analysis.lifetime.moment import Moment
+from ...analysis.lifetime.moment import restored
 from ...analysis.lifetime.subject import Subject
 from ...analysis.repair.common_cause import over_all_time
+from ...analysis.repair.long_run import LongRun
 from ...compiler.functions import Call
 from ...compiler.kinds import CONFIDENCE, Item, Time, Times, Truth, one_or_many
 from ...model.formula import Formula, gate
@@ -23,15 +24,19 @@ def warn_of_large_shares(call: Call, formula: Formula, at: At, repaired: bool) -
     """Common cause splits a probability, which flatters members that have probably failed."""
     for group in call.groups_of(formula):
         member = group.members[0]
-        if at is None or not Subject(member, chosen=call.chosen).ages(member.law):
+        alone = Subject(member, chosen=call.chosen)
+        if at is not None and len(alone.marks):
+            down = alone.chances(times_of(call, at), repaired).down.max()
+        elif repaired and restored(member.law, call.chosen):
+            down = LongRun(alone).chances.down[0]
+        else:
             continue
-        down = Moment(times_of(call, at), repaired, call.chosen).state(member.law).down.max()
         if down > _LARGE_SHARE:
             call.warn(
                 "common-cause",
                 f"the members of `{group.name}` have failed with probability {spell(down, 2)},"
                 " and splitting so large a probability understates failure",
-                hint="for late times, make the shared cause a component in series with the members",
+                hint="make the shared cause a component of its own, in series with the members",
             )
 
 

@@ -1,0 +1,109 @@
+import math
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+
+import relspec
+from support import close, diagnostics, number, refusal
+
+GROUPS = {
+    "beta_factor(c, beta: 0.2)": (0.8, 0, 0.2),
+    "mgl(c, factors: [0.2, 0.3])": (0.8, 0.2 * 0.7 / 2, 0.2 * 0.3),
+    "alpha_factor(c, factors: [0.9, 0.07, 0.03])": (0.9 / 1.13, 0.07 / 1.13, 0.09 / 1.13),
+}
+
+
+def grouped(law, group="beta_factor(c, beta: 0.1)", size=2):
+    return f"component c[{size}] = {law}\ncommon_cause g = {group}\n"
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_probabilities_match_enumeration_of_the_events(group):
+    subsets = [set(s) for k in (1, 2, 3) for s in combinations(range(3), k)]
+    chances = [0.1 * GROUPS[group][len(subset) - 1] for subset in subsets]
+    failed = [0.0] * 4
+    for occurred in product((False, True), repeat=7):
+        struck = set().union(*(s for s, yes in zip(subsets, occurred, strict=True) if yes))
+        failed[len(struck)] += np.where(occurred, chances, 1 - np.array(chances)).prod()
+    model = grouped("fails(0.1)", group, 3)
+    for k in (1, 2, 3):
+        assert number(model, f"unreliability(at_least({k}, c))") == close(sum(failed[4 - k :]))
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_over_all_time_a_member_keeps_its_own_law(group):
+    model = grouped("weibull(shape: 2, scale: 100 h)", group, 3)
+    assert number(model, "mttf(c[1])") == close(50 * math.sqrt(math.pi), 1e-10)
+    assert number(model, "life(c[1], failed: 99%)") == close(100 * math.sqrt(math.log(100)))
+    assert number(model, "availability(parallel(c))") == 0
+
+
+def test_the_mean_life_of_a_pair_splits_the_rate_and_says_so():
+    run = relspec.loads(
+        grouped("exponential(mttf: 1 h)") + "show mttf(parallel(c))\nshow time_in(exactly(1, c))"
+    ).run()
+    assert [float(r.value) for r in run.results] == close([2 - 1 / 1.9, 2 - 2 / 1.9], 1e-10)
+    assert all("splits each member's failure rate" in r.notes[0] for r in run.results)
+
+
+def test_the_density_is_the_slope_of_the_reliability():
+    model = grouped("exponential(mttf: 1000 h)") + "system s = parallel(c)"
+    slope = number(model, "(P(s, at: 99.99 h) - P(s, at: 100.01 h)) / 0.02")
+    assert number(model, "density(s, at: 100 h)") == close(slope, 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("repair", "fine", "large"),
+    [
+        ("", "reliability(c[1], at: 1 h)", "reliability(c[1], at: 50 h)"),
+        (", repair: 100 h", "availability(c[1], at: 1 h)", "availability(c[1])"),
+    ],
+)
+def test_splitting_a_large_probability_is_warned_of(repair, fine, large):
+    model = grouped(f"exponential(mttf: 100 h{repair})")
+    assert diagnostics(f"{model}show {fine}") == ()
+    assert [d.code for d in diagnostics(f"{model}show {large}")] == ["common-cause"]
+
+
+def test_the_long_run_with_repair():
+    model, q = grouped("exponential(mttf: 99 h, repair: 1 h)"), 0.01
+    assert number(model, "unavailability(parallel(c))") == close(1 - (1 - q / 10) * (1 - 0.009**2))
+    expected = 0.1 * q * (1 - 0.009**2) + 2 * 0.009**2 * (1 - q / 10)
+    assert number(model, "failure_frequency(parallel(c))") == close(expected)
+
+
+@pytest.mark.parametrize("repair", ["", ", repair: 30 h"])
+def test_evenly_staggered_tests_find_a_common_failure_twice_as_often(repair):
+    def law(every, first):
+        return f"tested(rate: 1e-4 per h, every: {every} h, first: {first} h{repair})"
+
+    model = grouped(f"[{law(1000, 500)}, {law(1000, 1000)}]", "beta_factor(c, beta: 1)")
+    model += f"component one = {law(500, 500)}"
+    times = (f"unavailability({{}}, at: {time} h)" for time in (100, 520, 1500, 2010, 90_020))
+    for question in ("unavailability({})", "mean_down({})", "mttf({})", *times):
+        expected = number(model, question.format("one"))
+        assert number(model, question.format("parallel(c)")) == close(expected, 1e-9)
+
+
+def test_shared_events_have_readable_names():
+    model = relspec.loads(grouped("fails(0.1)", "mgl(c, factors: [0.2, 0.3])", 3))
+    causes = next(iter(model.evaluate("g").split().values())).inputs
+    names = ["c[1]", "g[c[1], c[2]]", "g[c[1], c[3]]", "g[c[1], c[2], c[3]]"]
+    assert [event.name for event in causes] == names
+
+
+@pytest.mark.parametrize(
+    ("law", "group", "size", "words"),
+    [
+        ("[fails(0.1), fails(0.2)]", "beta_factor(c, beta: 0.1)", 2, "need one law"),
+        ("fails(0.1)", "beta_factor(c, beta: 0.1)", 1, "at least two"),
+        ("fails(0.1)", "beta_factor([c, c[1]], beta: 0.1)", 2, "listed twice"),
+        ("fails(0.1)", "beta_factor([c[1], 3], beta: 0.1)", 2, "needs components"),
+        ("fails(0.1)", "mgl(c, factors: [0.1])", 3, "needs 2"),
+        ("fails(0.1)", "alpha_factor(c, factors: [0, 0])", 2, "all 0"),
+        ("fails(0.1)", "mgl(c, factors: [0.5 for i in range(2, 60)])", 60, "1,024 events"),
+    ],
+)
+def test_refusals(law, group, size, words):
+    assert words in refusal(grouped(law, group, size)).title

@@ -1,0 +1,119 @@
+import random
+from fractions import Fraction
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+
+from support import close, diagnostics, number, refusal
+
+ASK = "mttf(s, repaired: true)"
+
+
+def birth_death(failing, repair):
+    """The exact mean time to pass through states with these failure rates."""
+    step = total = Fraction(0)
+    for failed, rate in enumerate(failing):
+        step = (1 + failed * repair * step) / rate
+        total += step
+    return float(total)
+
+
+def unlumped(n, works, shocks, repair):
+    """`shocks` maps sets of parts to the rate at which they fail together."""
+    states = [frozenset(s) for k in range(n + 1) for s in combinations(range(n), k)]
+    index = {s: i for i, s in enumerate(s for s in states if works([j not in s for j in range(n)]))}
+    q = np.zeros((len(index),) * 2)
+    for state, i in index.items():
+        moves = [(state | set(struck), rate) for struck, rate in shocks.items()]
+        for after, rate in moves + [(state - {j}, repair) for j in state]:
+            q[i, i] += rate
+            if after in index:
+                q[i, index[after]] -= rate
+    return np.linalg.solve(q, np.ones(len(q)))[0]
+
+
+@pytest.mark.parametrize(("n", "k"), [(2, 1), (8, 6), (20, 8), (1000, 970)])
+def test_k_of_n_is_exact_when_repair_is_a_million_times_faster(n, k):
+    model = f"component d[{n}] = exponential(mttf: 1e6 h, repair: 1 h)\nsystem s = at_least({k}, d)"
+    expected = birth_death([Fraction(up, 10**6) for up in range(n, k - 1, -1)], 1)
+    assert number(model, ASK) == close(expected)
+
+
+def test_mirrors_in_series_match_their_joint_chain():
+    model = """
+        block pair() {
+          component d[2] = exponential(mttf: 1e6 h, repair: 1 h)
+          works when parallel(d)
+        }
+        component p[200] = pair()
+        system s = series(p)
+    """
+    # With j pairs degraded, the time from there is a + b times that from j + 1.
+    rate, terms = Fraction(1, 10**6), [(0, 0)]
+    for j in range(201):
+        leaving = 2 * (200 - j) * rate + j * (1 + rate) - j * terms[-1][1]
+        terms.append(((1 + j * terms[-1][0]) / leaving, 2 * (200 - j) * rate / leaving))
+    time = 0
+    for a, b in terms[:0:-1]:
+        time = a + b * time
+    assert number(model, ASK) == close(float(time), 1e-10)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_nested_votes_with_common_cause_match_the_unlumped_chain(seed):
+    rng = random.Random(seed)
+    inner, outer = rng.randint(1, 2), rng.randint(1, 3)
+    members = rng.choice([range(6), (0, 1, 2), (0, 2, 4, 6), (1, 3)])
+    n, factors = len(members), [rng.random() for _ in members[1:]]
+    model = f"""
+        component c[7] = exponential(rate: 0.1 per h, repair: 2 h)
+        common_cause g = mgl([c[i + 1] for i in {list(members)}], factors: {factors})
+        system s = at_least({outer}, [at_least({inner}, c[i], c[i + 1]) for i in [1, 3, 5]])
+          and (c[7] or c[{seed % 2 * 6 + 1}])
+    """
+    shocks, reached = {(j,): 0.1 for j in range(7)}, 0.1
+    for k, onward in enumerate([*factors, 0], 1):
+        subsets = list(combinations(members, k))
+        shocks |= dict.fromkeys(subsets, reached * (1 - onward) * n / k / len(subsets))
+        reached *= onward
+
+    def works(up):
+        votes = sum(up[i] + up[i + 1] >= inner for i in (0, 2, 4))
+        return votes >= outer and (up[6] or up[seed % 2 * 6])
+
+    assert number(model, ASK) == close(unlumped(7, works, shocks, 0.5), 1e-9)
+
+
+def test_a_network_of_repaired_links():
+    links = list(combinations("abcd", 2))
+    lines = "\n".join(f"{u} -- {v}: exponential(mttf: 10 h, repair: 2 h)" for u, v in links)
+    model = f'network n {{\n{lines}\n}}\nsystem s = connected(n, "a", "d")'
+
+    def works(up):
+        reached = {"a"}
+        for _, (link, sound) in product(range(3), zip(links, up, strict=True)):
+            reached |= set(link) if sound and reached & set(link) else set()
+        return "d" in reached
+
+    assert number(model, ASK) == close(unlumped(6, works, {(j,): 0.1 for j in range(6)}, 0.5), 1e-9)
+
+
+def test_without_repair_it_is_the_plain_mean_life_with_a_warning():
+    model = "component c[3] = exponential(mttf: 6 h)\nsystem s = parallel(c)\n"
+    assert number(model, ASK) == close(11)
+    assert [d.code for d in diagnostics(f"{model}show {ASK}")] == ["never-repaired"]
+
+
+@pytest.mark.parametrize("law", ["rayleigh(9 h, repair: 1 h)", "tested(1 FIT, 1 yr)", "works(0.9)"])
+def test_other_laws_are_refused_by_name(law):
+    model = f"component a = exponential(mttf: 9 h, repair: 1 h)\ncomponent odd = {law}"
+    assert "does not cover `odd`" in refusal(f"{model}\nsystem s = a and odd", ASK).title
+
+
+def test_too_many_states_are_refused():
+    model = """
+        component c[30] = [exponential(mttf: i * 1 yr, repair: 1 h) for i in range(1, 30)]
+        system s = at_least(20, c)
+    """
+    assert refusal(model, ASK).code == "limit"
