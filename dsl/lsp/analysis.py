@@ -97,7 +97,7 @@ def figures(path: Path, texts: Texts, expression: str, name: str) -> list[str]:
         return [*value_text(value).split("\n"), *notes]
     if isinstance(value, Part):
         lines.append(value.law.describe())
-    time, rows = mission_time(program, name), []
+    time, rows = mission_time(program, name, value), []
     for title, question in first_questions(value):
         with suppress(RelError):
             answer = program.ask(question, item=value, time=time)

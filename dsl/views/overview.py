@@ -31,14 +31,21 @@ def _asked_times(program: Program, name: str) -> Iterator[tuple[tuple[int, ...],
                     yield rank, argument.value
 
 
-def mission_time(program: Program, name: str) -> Quantity:
-    """The time at which the model asks about `name`, else about anything, else one year."""
+def mission_time(program: Program, name: str, item: Formula) -> Quantity:
+    """The time at which the model asks about `name`, else about anything.
+
+    Failing both, one year; or the item's mean life, to one digit, if that is shorter.
+    """
     for _, node in sorted(_asked_times(program, name), key=lambda pair: pair[0]):
         with suppress(RelError):
             values = spread(program.ask(one_line(node)).value)
             times = [v.value for v in values if isinstance(v, Quantity) and v.power == 1]
             if max(times, default=0) > 0:
                 return hours(max(times))
+    with suppress(RelError):
+        life = program.ask("mttf(item)", item=item).value if ages(laws_of(item)) else None
+        if isinstance(life, Quantity) and 0 < life.value < HOURS["yr"]:
+            return hours(float(f"{life.value:.1g}"))
     return hours(HOURS["yr"])
 
 
@@ -55,21 +62,30 @@ def ages(laws: list[Law]) -> bool:
     return any(law.name not in ("works", "fails", "unknown") for law in laws)
 
 
-def is_restored(laws: list[Law]) -> bool:
-    return any(law.name == "tested" or "repair" in law.arguments() for law in laws)
+def _is_restored(law: Law) -> bool:
+    return law.name == "tested" or "repair" in law.arguments()
+
+
+def has_long_run(laws: list[Law]) -> bool:
+    """Whether parts fail and come back, and none stays failed for good."""
+    return ages(laws) and all(_is_restored(law) for law in laws if ages([law]))
 
 
 def first_questions(item: Formula) -> Iterator[tuple[str, str]]:
     """Titles, and expressions over `item` and `time`. A title's `{}` stands for the time."""
     laws = laws_of(item)
     when, at = (" at {}", ", at: time") if ages(laws) else ("", "")
+    unaided = ", without repair" if any(map(_is_restored, laws)) else ""
+    if has_long_run(laws):
+        yield "Long-run availability", "availability(item)"
+        yield "Long-run unavailability", "unavailability(item)"
+        yield "Downtime in a year", "downtime(item)"
+    elif unaided and not item.is_fault:
+        yield f"Availability{when}", f"availability(item{at})"
     if item.is_fault:
         yield f"Probability{when}", f"P(item{at})"
     else:
-        yield f"Reliability{when}", f"reliability(item{at})"
-        yield f"Unreliability{when}", f"unreliability(item{at})"
+        yield f"Reliability{when}{unaided}", f"reliability(item{at})"
+        yield f"Unreliability{when}{unaided}", f"unreliability(item{at})"
     if ages(laws):
-        yield "Mean time to failure", "mttf(item)"
-    if is_restored(laws):
-        yield "Long-run availability", "availability(item)"
-        yield "Downtime in a year", "downtime(item)"
+        yield f"Mean time to failure{unaided}", "mttf(item)"

@@ -119,6 +119,40 @@ def test_what_cannot_be_computed_says_why(report, model, why):
     assert page.xpath("//svg")
 
 
+@pytest.mark.parametrize(
+    ("other", "title", "expected"),
+    [
+        ("exponential(mttf: 90 h, repair: 10 h)", "Long-run availability", 0.81),
+        (
+            "exponential(mttf: 1000 h)",
+            "Availability at 80 h",
+            (0.9 + 0.1 * math.exp(-80 / 9)) * math.exp(-0.08),
+        ),
+    ],
+)
+def test_the_long_run_needs_every_part_to_be_repaired(report, other, title, expected):
+    model = f"component a = exponential(mttf: 90 h, repair: 10 h)\ncomponent b = {other}\n"
+    shown = figure(report(model + "system s = a and b"), title)
+    assert float(shown.split()[0]) == close(expected, 2e-6)
+
+
+def test_a_hierarchy_is_drawn_whole_and_its_assumptions_stated(report):
+    page = report(
+        "hierarchy t {\n  level hub = works(0.9)\n  level leaf[3] = works(0.8)\n}\n"
+        "system s = at_least(2, t)"
+    )
+    assert all("leaf[3]" in text for text in texts(page, "//svg"))
+    assert "independently" in texts(page, "//*[@id='methods']//li")[0]
+
+
+def test_evidence_gives_intervals(report):
+    page = report(
+        "component a, b = unknown\nsystem s = a and b\n"
+        "evidence e {\n  P(a) = 0.9\n  P(b) = 0.8\n}\nshow consistent(e)"
+    )
+    assert rows(page, "Guaranteed")[0] == ["s", "0.7", "0.8"]
+
+
 def test_judgments_and_their_notes(report):
     page = report("matrix m {\n  a: [1, 3]\n  b: [_, 1]\n}")
     assert rows(page, "Weights") == [["a", "0.75"], ["b", "0.25"]]

@@ -13,7 +13,7 @@ import pygments
 from markupsafe import Markup
 from pygments.formatters import HtmlFormatter
 
-from ...model.values import Record
+from ...model.values import Record, Uncertain
 from ..highlight import RelLexer
 from ..results import sides
 from ..text import MOST_ROWS, as_table, cell_text, displayed, inline, printable
@@ -34,7 +34,15 @@ def _is_figure(exhibit: Exhibit) -> bool:
     """Whether it fits in a row of a table."""
     value = displayed(exhibit.value)
     is_large = isinstance(value, Record) or as_table(value) is not None
-    return not is_large and not exhibit.pictures
+    return (not is_large or isinstance(exhibit.value, Uncertain)) and not exhibit.pictures
+
+
+def _height(value: Any) -> int:
+    """In rows of a table."""
+    value = displayed(value)
+    if (table := as_table(value)) is not None:
+        return len(table) + 1
+    return sum(map(_height, value.values.values())) if isinstance(value, Record) else 1
 
 
 def _runs(exhibits: Sequence[Exhibit]) -> list[tuple[bool, list[Exhibit]]]:
@@ -61,7 +69,7 @@ def _templates() -> jinja2.Environment:
     )
     helpers = (as_table, cell_text, displayed, inline, sides)
     environment.globals.update({helper.__name__: helper for helper in helpers})
-    environment.globals.update(runs=_runs, listing=_listing, most_rows=MOST_ROWS)
+    environment.globals.update(runs=_runs, height=_height, listing=_listing, most_rows=MOST_ROWS)
     environment.tests["record"] = lambda value: isinstance(value, Record)
     return environment
 

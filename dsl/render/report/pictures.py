@@ -19,6 +19,7 @@ _LEAST_SCALE = 0.5
 class Picture(NamedTuple):
     element: Markup
     is_legible: bool = True  # Whether it can be read when fitted to a page.
+    is_wide: bool = False
 
 
 def diagram_picture(graph: Any) -> Picture:
@@ -28,7 +29,8 @@ def diagram_picture(graph: Any) -> Picture:
     # Several diagrams share the page, and nothing refers to their groups.
     svg = re.sub(r'<g id="[^"]*"', "<g", svg)
     width, height = map(float, re.findall(r'(?:width|height)="([0-9.]+)pt"', svg)[:2])
-    return Picture(Markup(svg), min(_PAGE[0] / width, _PAGE[1] / height) >= _LEAST_SCALE)
+    scale = min(_PAGE[0] / width, _PAGE[1] / height)
+    return Picture(Markup(svg), scale >= _LEAST_SCALE, width > 1.5 * height)
 
 
 def chart_picture(chart: Chart) -> Picture:

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
 
@@ -10,7 +10,6 @@ from ... import __version__, progress
 from ...diagnostics import Diagnostic
 from ...formats.files import Files
 from ...interpreter.program import Program, one_line
-from ...model.formula import parts_of
 from ...model.results import Result, Run
 from ...model.values import Curve, Value
 from ...render.charts.outline import charts_of
@@ -58,6 +57,7 @@ def report_of(path: Path, files: Witnessed, overrides: Mapping[str, str]) -> tup
         chapters.append(Chapter("Results", "what the model asks", list(result_exhibits(shown))))
     chapters += (*section_chapters(program), *parts_chapters(program))
     sources = [module.file.source for module in own_modules(program)]
+    definitions = _definitions(program, chapters)
     report = Report(
         name=path.name,
         description=_description(program.file),
@@ -65,8 +65,8 @@ def report_of(path: Path, files: Witnessed, overrides: Mapping[str, str]) -> tup
         requirements=list(_requirements(program, run)),
         messages=[_message(diagnostic, path) for diagnostic in run.diagnostics],
         chapters=chapters,
-        assumptions=list(_assumptions(program)),
-        definitions=_definitions(program, chapters),
+        assumptions=list(_assumptions(program, definitions)),
+        definitions=definitions,
         digests={_near(file, path): digest for file, digest in files.digests.items()},
         listings={
             _near(source.path, path): source.text
@@ -139,8 +139,8 @@ def _message(diagnostic: Diagnostic, model: Path) -> Message:
     return Message(diagnostic.severity, place, f"{diagnostic.title}{hint}.")
 
 
-def _assumptions(program: Program) -> Iterator[str]:
-    if parts_of(*program.tops().values()):
+def _assumptions(program: Program, used: Iterable[str]) -> Iterator[str]:
+    if any(program.session.functions[name].role == "measure" for name in used):
         groups = ", apart from the common cause groups" if program.session.groups else ""
         yield f"Parts that have a law fail independently of each other{groups}."
         yield (
@@ -149,8 +149,8 @@ def _assumptions(program: Program) -> Iterator[str]:
         )
         yield (
             "Unless its expression says otherwise, a figure counts time from when all parts were"
-            " new. A system's chapter uses the time at which the model asks about it, else the"
-            " first time that the model asks about, else one year."
+            " new. A system's chapter uses a time that the model asks about; if there is none, a"
+            " year or, if shorter, its rounded mean life."
         )
     yield "A year is 8760 h. Figures are rounded for display only; requirements use all digits."
     yield "`rel eval` repeats any figure from the expression that stands with it."

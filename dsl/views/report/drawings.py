@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from ...diagnostics import RelError
+from ...diagnostics import RelError, listing
 from ...interpreter.program import Program
 from ...model.formula import Declared, Formula, Gate, walk
 from ...render.diagrams.outline import Decor, Outline, Shape
@@ -29,15 +29,18 @@ def _sheet(program: Program, item: Any, options: Options) -> tuple[Picture, list
     """The deepest diagram that is legible, or else the shallowest, and what it leaves closed."""
     if not isinstance(item, Formula) or item.drawn_by:
         return diagram_picture(diagram_of(program, item, options)), []
-    outlines = {depth: _shapes(item, depth) for depth in _DEPTHS}
-    distinct = {len(shapes): depth for depth, shapes in outlines.items()}
-    for size, depth in distinct.items():
-        if size <= _CROWD or depth == 1:
-            picture = diagram_picture(diagram_of(program, item, replace(options, depth=depth)))
-            if picture.is_legible:
+    sizes = set()
+    for depth in _DEPTHS:
+        shapes = _shapes(item, depth)
+        opened = {shape.node for shape in shapes if shape.kind == "frame"}
+        closed = [s.node for s in shapes if s.kind == "closed" and s.node not in opened]
+        if len(shapes) not in sizes and (len(shapes) <= _CROWD or depth == 1):
+            sizes.add(len(shapes))
+            graph = diagram_of(program, item, replace(options, depth=depth))
+            sheet = diagram_picture(graph), list(dict.fromkeys(closed))
+            if sheet[0].is_legible:
                 break
-    opened = {shape.node for shape in outlines[depth] if shape.kind == "frame"}
-    return picture, [s.node for s in outlines[depth] if s.kind == "closed" and s.node not in opened]
+    return sheet
 
 
 def _look(item: Formula) -> Hashable:
@@ -53,22 +56,24 @@ def _look(item: Formula) -> Hashable:
 
 
 def drawings(program: Program, item: Any, options: Options, title: str) -> Iterator[Exhibit]:
-    waiting, seen = [item], set()
-    for number, each in enumerate(waiting):
+    waiting = [[item]]
+    alike: dict[Hashable, list[Any]] = {}
+    for number, (each, *others) in enumerate(waiting):
         if number == MAX_SHEETS:
             rest = f"{len(waiting) - number} more subsystems, from `{each.name}` on"
             yield Exhibit(f"{title}, continued", absent=f"{rest}; `rel draw` draws any of them.")
             return
         heading = f"{title}, continued: {each.name}" if number else title
         # A system inside a fault tree is continued as a fault tree.
-        view = "faults" if number and item.is_fault and not each.drawn_by else None
+        view = "faults" if number and item.is_fault else None
         try:
             picture, closed = _sheet(program, each, replace(options, view=view))
         except RelError as refusal:
             yield Exhibit(heading, absent=reason(refusal.diagnostics[0]))
             continue
-        yield Exhibit(heading, pictures=[picture])
-        for node in dict.fromkeys(closed):
-            if (look := _look(node)) not in seen:
-                seen.add(look)
-                waiting.append(node)
+        remark = f"Built alike: {listing(other.name for other in others)}." if others else ""
+        yield Exhibit(heading, pictures=[picture], remark=remark)
+        for node in closed:
+            group = alike.setdefault(_look(node), [])
+            waiting += [] if group else [group]
+            group += [] if node in group else [node]

@@ -113,7 +113,9 @@ def section_chapters(program: Program) -> Iterator[Chapter]:
             except RelError as refusal:
                 shown = [Exhibit("Contents", absent=reason(refusal.diagnostics[0]))]
             title, subtitle = (node.label.text, name) if node.label else (name, "")
-            yield Chapter(title, f"{node.kind} {subtitle}", shown)
+            yield Chapter(
+                title, f"{'derived' if node.kind == 'let' else node.kind} {subtitle}", shown
+            )
 
 
 def parts_table(program: Program) -> Table:

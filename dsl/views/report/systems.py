@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...interpreter.program import Program
-from ...model.formula import Named, parts_of
+from ...model.formula import Named, parts_of, walk
 from ...model.numbers import spell, spell_friendly
 from ...model.values import Table
 from ...render.report.content import Chapter, Exhibit
 from ...syntax.spelling import spell_name
 from ..diagram import Options
-from ..overview import ages, first_questions, is_restored, laws_of, mission_time
+from ..overview import ages, first_questions, has_long_run, laws_of, mission_time
 from .drawings import drawings
 from .inquiry import Inquiry, time_grid
 
@@ -20,8 +20,9 @@ _ROWS = 20
 
 
 def system_chapter(program: Program, name: str, item: Named) -> Chapter:
-    time, spelled = mission_time(program, name), spell_name(name)
-    at, laws, parts = spell(time, 12), laws_of(item), len(parts_of(item))
+    time, spelled = mission_time(program, name, item), spell_name(name)
+    at, laws = spell(time, 12), laws_of(item)
+    parts = len(parts_of(item)) + sum(node.hidden_parts() for node in walk(item))
     names = {"item": (spelled, item), "time": (at, time), "times": time_grid(time.value)}
     inquiry = Inquiry(program, names, program.ask(spelled).notes)
     exhibits: list[Exhibit] = []
@@ -31,12 +32,11 @@ def system_chapter(program: Program, name: str, item: Named) -> Chapter:
             break
     if not hopeless:
         if ages(laws):
-            measure, title = (
-                ("P", "Probability") if item.is_fault else ("reliability", "Reliability")
-            )
-            exhibits.append(inquiry.chart(f"{title} over time", f"{measure}(item, at: times)"))
-        when = "In the long run." if is_restored(laws) else f"At {spell_friendly(time)}."
-        timed = ages(laws) and not is_restored(laws)
+            title = "Probability" if item.is_fault else "Reliability"
+            question = f"{'P' if item.is_fault else 'reliability'}(item, at: times)"
+            exhibits.append(inquiry.chart(f"{title} over time", question))
+        when = "In the long run." if has_long_run(laws) else f"At {spell_friendly(time)}."
+        timed = ages(laws) and not has_long_run(laws)
         exhibits += _weak_points(inquiry, parts, ", at: time" * timed, when * ages(laws))
     with_figures = not hopeless and parts <= MAX_FIGURED_PARTS
     options = Options(at=at if with_figures and ages(laws) else None)
