@@ -63,6 +63,11 @@ def test_nines_are_drawn_as_their_complement(plot):
     assert "1 − reliability" in texts(plot("reliability(s, at: [1 s, 2 s])"))
 
 
+@pytest.mark.parametrize("points", ["[inf, inf]", "[0, 0]", "[1e6, 1e6 + 1e-9]", "[1e299, 1e-299]"])
+def test_extreme_points_still_give_a_chart(plot, points):
+    assert points in texts(plot(points, "--log"))
+
+
 def test_text_stays_text(plot):
     found = texts(plot('[len([k]) for k in ["$\\\\x$", "<b>&"]]', "--title", "_$a^$ 泵\x07"))
     assert {"$\\x$", "<b>&", "_$a^$ 泵\ufffd"} <= set(found)
@@ -124,6 +129,7 @@ def test_no_cell_is_a_formula(rel, write):
     [
         (("plot", "mttf(s)", "-o", "a.svg"), "add `--sweep`"),
         (("plot", "[]", "-o", "a.svg"), "has no chart"),
+        (("plot", "[1, 10 ^ 400]", "-o", "a.svg"), "has no chart"),
         (("plot", "t", "-o", "a.gif"), "`.png`"),
         (("plot", "[t for i in range(1, 99)]", "-o", "a.svg"), "at most 60 curves"),
         (("eval", "t", "--csv", "--json"), "do not go together"),

@@ -52,7 +52,7 @@ def chart_image(charts: Sequence[Chart], format: str, log: bool | None = None) -
             title = f"a chart holds at most {most} {what}, not {count}"
             raise error("limit", title, hint="plot fewer, or write CSV")
     with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing|Attempting to set identical")
         heights = [_height(chart) / (1 if len(charts) == 1 else 1.25) for chart in charts]
         figure = Figure((7.5, sum(heights)), dpi=130, layout="constrained")
         panels = figure.subplots(len(charts), squeeze=False, height_ratios=heights)[:, 0]
@@ -92,8 +92,7 @@ def _panel(axes: Any, chart: Chart, log: bool | None) -> None:
     bars = [series for series in chart.series if series.style == "bars"]
     handles, number, lost = [], -1, 0
     for position, series in enumerate(chart.series):
-        # A band takes the colour of the curve or the band that it follows.
-        number += series.style != "band" or not position or _starts_anew(chart.series, position)
+        number += not (position and _belongs(series, chart.series[position - 1]))
         colour, values = _COLOURS[number % len(_COLOURS)], y.place(series.y)
         lost += sum(math.isnan(v) and p is not None for v, p in zip(values, series.y, strict=True))
         if series.style == "bars":
@@ -128,10 +127,10 @@ def _limit_decades(set_limits: Any, chart: Chart, scale: Scale) -> None:
         set_limits(max(values) * 10.0**-_MOST_DECADES, max(values) * 10)
 
 
-def _starts_anew(every: Sequence[Series], position: int) -> bool:
-    """Whether a series comes from another expression than the one before it."""
-    earlier, this = (s.label.rpartition(": ")[0] for s in every[position - 1 : position + 1])
-    return earlier != this
+def _belongs(series: Series, before: Series) -> bool:
+    """A band takes the colour of the curve before it, if one expression gave both."""
+    source, earlier = (each.label.rpartition(": ")[0] for each in (series, before))
+    return series.style == "band" != before.style and source == earlier
 
 
 def _curve(axes: Any, series: Series, x: list[float], y: list[float], number: int) -> Any:

@@ -10,7 +10,9 @@ from ..text import as_table, cell_text, inline
 
 
 def is_point(value: Any) -> bool:
-    return is_number(value) or isinstance(value, Quantity)
+    if isinstance(value, int):
+        return is_number(value) and abs(value) < 1e308
+    return isinstance(value, float | Quantity)
 
 
 def power_of(points: Iterable[Any]) -> int | None:

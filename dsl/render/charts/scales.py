@@ -23,7 +23,7 @@ class Scale(NamedTuple):
         if self.names is not None:
             return [self.names[str(point)] for point in points]
         numbers = (math.nan if point is None else self._number(point) for point in points)
-        return [x if abs(x) < 1e300 and (x > 0 or not self.log) else math.nan for x in numbers]
+        return [x if abs(x) < 1e200 and (x > 0 or not self.log) else math.nan for x in numbers]
 
     def _number(self, point: Any) -> float:
         return complement(point) if self.mirrored else float(point) / self.divisor
