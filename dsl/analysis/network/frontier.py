@@ -15,6 +15,7 @@ from ... import progress
 from ..arrays import Floats
 from ..structure import budget
 from ..structure.flat import FALSE_ROW, TRUE_ROW, FlatDiagram
+from .order import MAX_FRONTIER, too_meshed
 
 Masks = NDArray[Any]  # A row for each frontier slot, then for each demand; a column for each state.
 Level = NDArray[np.int32]  # Where each state leads if the variable holds, then if it does not.
@@ -54,7 +55,9 @@ class _Frontier:
         self.terminals, self.unseen = set(terminals), set(terminals)
         self.last = {node: at for at, step in enumerate(steps) for node in _ends(step)}
         self.width = _width(steps, self.last)
-        self.kind: Any = np.min_scalar_type((2 << min(self.width, 63)) - 1).type
+        if self.width > MAX_FRONTIER:
+            raise too_meshed()
+        self.kind: Any = np.min_scalar_type((2 << self.width) - 1).type
         self.full = self.kind(np.iinfo(self.kind).max)  # Also pads the demands: it asks nothing.
         self.slots: dict[int, int] = {}
 
@@ -152,8 +155,6 @@ def _levels(problem: Problem, chances: Floats | None, widest: int) -> Iterator[L
     """With `chances`, only the `widest` likeliest states of each level are followed."""
     steps, frontier = problem.steps, _Frontier(problem)
     most, total = budget.current().nodes(_BYTES_A_NODE), 0
-    if frontier.width > 63:
-        raise budget.exceeded(most)
     states, mass = np.zeros((frontier.width, 1), frontier.kind), np.ones(1)
     with progress.task("Building the network's decision diagram", len(steps)) as task:
         for at, step in enumerate(steps):

@@ -6,10 +6,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ... import progress
+from ...diagnostics import RelError, error
 
 Pair = tuple[int, int]
+MAX_FRONTIER = 63  # Its sets are masks of 64 bits, with one to spare.
+MAX_FORKS = 20_000
 _GROWTH = 2.7  # About how many times more states one more frontier node brings.
-_MOST_WORK = 400_000  # Partial orders that one search may extend.
+_MOST_WORK = 60_000  # Partial orders that one search may extend.
 _STATES_PER_EXTENSION = 300  # Searching stops when it would cost more than it can save.
 
 
@@ -17,6 +20,9 @@ def link_order(links: Sequence[Pair]) -> list[int]:
     """The positions of a biconnected graph's links, in the order in which to decide them."""
     chains = list(_chains(links))
     nodes = list(dict.fromkeys(end for start, stop, _ in chains for end in (start, stop)))
+    if len(nodes) > MAX_FORKS:
+        title = f"one meshed part of this network has more than {MAX_FORKS:,} branching nodes"
+        raise error("limit", title, hint="model its regions as systems of their own")
     index = {node: position for position, node in enumerate(nodes)}
     neighbours: list[set[int]] = [set() for _ in nodes]
     for start, stop, _ in chains:
@@ -35,6 +41,14 @@ def link_order(links: Sequence[Pair]) -> list[int]:
             (rank[late], done[early], rank[early], members[:: 1 if early == start else -1])
         )
     return [link for *_, members in sorted(keyed) for link in members]
+
+
+def too_meshed() -> RelError:
+    return error(
+        "limit",
+        f"this network is too meshed: its frontier holds more than {MAX_FRONTIER} nodes",
+        hint="leave out its least reliable links, which gives a safe figure",
+    )
 
 
 def _chains(links: Sequence[Pair]) -> Iterator[tuple[int, int, list[int]]]:
@@ -97,7 +111,7 @@ def _search(
             least = min(options)
             # A node that does not widen the frontier can never make it wider later.
             for wider, node, now in [least] if least[0] <= width else options:
-                total = cost + _GROWTH ** min(wider, 200)
+                total = cost + _GROWTH**wider
                 if now not in following or total < following[now][0]:
                     following[now] = (
                         total,
@@ -107,6 +121,8 @@ def _search(
                         (node, way),
                     )
         partial = heapq.nsmallest(beam, following.values(), key=_promise)
+        if partial[0][2] > 4 * MAX_FRONTIER:  # No other search will mend that.
+            raise too_meshed()
     cost, *_, way = partial[0]
     order = []
     while way:

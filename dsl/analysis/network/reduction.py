@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 
@@ -130,7 +130,8 @@ def _blocks(links: Sequence[Link], terminals: Sequence[int]) -> Iterator[Block]:
     graph.add_node(terminals[0])
     graph.add_edges_from(link[:2] for link in links)
     depth = nx.single_source_shortest_path_length(graph, terminals[0])
-    blocks = [sorted(nodes, key=depth.__getitem__) for nodes in nx.biconnected_components(graph)]
+    found: Iterable[Any] = nx.biconnected_components(graph)
+    blocks: list[list[int]] = [sorted(nodes, key=depth.__getitem__) for nodes in found]
     home = {node: number for number, block in enumerate(blocks) for node in block[1:]}
     inside: dict[int, list[Link]] = defaultdict(list)
     for link in links:

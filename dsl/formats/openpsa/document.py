@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from ... import limits
 from ...diagnostics import Diagnostic, Label, RelError, did_you_mean, error, warning
 from ..files import Files, display
-from ..markup import Element, read_xml
+from ..markup import MAX_ELEMENT_DEPTH, Element, read_xml
 
 MAX_INCLUDED_FILES = 1_000
 EVENTS = ("gate", "basic-event", "house-event")
@@ -67,20 +67,20 @@ class Document:
                 hint = f'read it in a model: `network n from "{path.name}" {{ links: … }}`'
             raise error("malformed", f"`<{root.tag}>` is not a model", root.span, hint=hint)
         self.roots.append(root)
-        self._include(root, 0)
+        self._include(root)
         self._collect(root, "", False, None)
 
-    def _include(self, element: Element, depth: int) -> None:
+    def _include(self, element: Element) -> None:
         """Puts each included file's root in the place of its `xi:include`."""
         if "include" not in element.span.source.text:
             return
-        stack = [(element, depth)]
+        stack = [(element, 0)]
         while stack:
             parent, depth = stack.pop()
             for position, child in enumerate(parent.children):
                 while child.tag == "include":
                     child = parent.children[position] = self._included(child)
-                if depth > 200:
+                if depth > MAX_ELEMENT_DEPTH:
                     hint = "include the files side by side"
                     raise error("limit", "includes are nested too deeply", child.span, hint=hint)
                 stack.append((child, depth + 1))
@@ -188,8 +188,8 @@ class Document:
 
     def resolve(self, reference: Element, scope: str) -> Definition:
         found = self.find(reference, scope)
-        name = reference.need("name")
         if not found:
+            name = reference.need("name")
             space = _space(reference.tag)
             hidden = (d for d in self.definitions if d.private and d.element.need("name") == name)
             known = (key for kind, key in self._public if kind == space)
@@ -206,6 +206,7 @@ class Document:
         if wanted != found.kind and wanted != "event":
             kind = "basic-event" if found.kind == "member" else found.kind
             if wanted != kind:
+                name = reference.need("name")
                 title = f"`{name}` is defined as `{kind}`, not as `{wanted}`"
                 raise error("type", title, reference.span, hint=f'write `<{kind} name="{name}"/>`')
         return found

@@ -23,7 +23,7 @@ class Translation(NamedTuple):
     statements: list[tuple[Definition | None, tree.Node]]
 
     def file(self) -> tree.File:
-        statements = tuple(statement for _, statement in self.statements)
+        statements = tuple(_merged(statement for _, statement in self.statements))
         warnings = tuple(self.document.warnings.values())
         return tree.File(self.document.roots[0].span.source, statements, (), (), warnings)
 
@@ -37,6 +37,17 @@ class Translation(NamedTuple):
                 lines += _attributes(definition.element) if definition else ()
                 lines.append(spelled(statement))
         return "\n".join(lines).strip() + "\n"
+
+
+def _merged(statements: Iterable[tree.Node]) -> Iterator[tree.Node]:
+    """Components that share a law are declared together, which compiles far sooner."""
+    sharing: dict[tree.Node, list[tree.Item]] = {}
+    for statement in statements:
+        if isinstance(statement, tree.Component):
+            sharing.setdefault(statement.value, []).extend(statement.items)
+        else:
+            yield statement
+    yield from (tree.Component(items[0].span, tuple(items), law) for law, items in sharing.items())
 
 
 def translate(sources: Iterable[tuple[bytes, Path]], files: Files) -> Translation:

@@ -32,6 +32,7 @@ class Values:
         self._figures: dict[str, float] = {}
         self._powers: dict[Definition, set[int]] = defaultdict(set)
         self._timed: set[Definition] = set()
+        self._constant_laws: dict[str, tree.Node] = {}
         self._terms = 0
         parameters = [d for d in document.definitions if d.kind == "parameter"]
         if parameters:
@@ -58,8 +59,9 @@ class Values:
             waiting += users.pop(timed, ())
 
     def _power(self, parameter: Definition) -> int:
-        uses = self._powers[parameter] or {_UNITS.get(parameter.element.attributes.get("unit", ""))}
-        return (next(iter(uses)) or 0) if len(uses) == 1 else 0
+        stated = _UNITS.get(parameter.element.attributes.get("unit", ""), 0)
+        first, *others = self._powers[parameter] or [stated]
+        return 0 if others else first
 
     def _name(self, parameter: Definition, as_law: bool) -> str:
         if (parameter, as_law) not in self._names:
@@ -97,7 +99,11 @@ class Values:
     def law(self, element: Element, scope: str) -> tree.Node:
         """The law of a basic event."""
         span = element.span
-        if element.tag != "float" and self._follows_time(element, scope):
+        if element.tag == "float":
+            if (text := element.need("value")) not in self._constant_laws:
+                self._constant_laws[text] = call(span, "fails", numbers.literal(element, 0))
+            return self._constant_laws[text]
+        if self._follows_time(element, scope):
             element = self._branch(element, scope, 0)
             if element.tag == "parameter":
                 found = self.document.resolve(element, scope)
@@ -112,10 +118,10 @@ class Values:
 
     def fixed(self, element: Element, scope: str) -> tree.Node:
         """A plain number that cannot follow `at:`."""
-        if element.tag != "float" and self._follows_time(element, scope):
+        if self._follows_time(element, scope):
             self.document.warn(
                 "approximation",
-                "expressions of the mission time that are no plain law, such as this one,"
+                "expressions of the mission time that are no plain law"
                 f" are taken at {MISSION_HOURS} h whatever `at:` says",
                 element,
                 f'for another time, add `--set "{self._mission()}=100 h"` as well',
@@ -167,7 +173,7 @@ class Values:
         if tag in numbers.FOLDED:
             return numbers.written(span, repr(self._folded(element, scope, depth)), power)
         if numbers.is_deviate(element):
-            title = "random deviates, such as this one, are replaced by their means"
+            title = "random deviates are replaced by their means"
             self.document.warn("approximation", title, element, "results are point values")
             if mean := numbers.stated_mean(element):
                 return inner(mean, power)
@@ -194,7 +200,7 @@ class Values:
         """An expression's value now, where .rel has no way to write it."""
         self.document.warn(
             "approximation",
-            "conditions and functions that .rel lacks, such as this one, are worked out once",
+            "conditions, and functions that .rel lacks, are worked out once",
             element,
             f"they do not follow `--set` or `at:`, and take the mission time as {MISSION_HOURS} h",
         )

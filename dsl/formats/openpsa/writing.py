@@ -18,6 +18,7 @@ from ...model.laws import Unknown
 from .laws import expression_of
 
 MAX_VOTE_GATES = 100_000
+_VOTES = ("at_least", "exactly")
 _NOT_XML = re.compile("[^\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -202,10 +203,9 @@ class _Writer:
 
 def _bare(node: Formula, holds: bool) -> tuple[Formula, bool]:
     """The node under its negations and its gates of one input."""
-    while isinstance(node, Gate) and len(node.operands) == 1:
-        if node.kind in ("at_least", "exactly"):
-            break
-        node, holds = node.operands[0], holds != (node.kind == "not")
+    while isinstance(node, Gate) and len(node.operands) == 1 and node.kind not in _VOTES:
+        holds ^= node.kind == "not"
+        node = node.operands[0]
     return node, holds
 
 
