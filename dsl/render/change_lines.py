@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from math import prod
 from typing import Any, NamedTuple
 
@@ -62,10 +63,22 @@ def names_text(names: Sequence[str]) -> str:
 def _run(family: list[str]) -> list[str]:
     columns = zip(*(map(int, _INDEX.findall(name)) for name in family), strict=False)
     ends = [(min(column), max(column)) for column in columns]
-    if len(family) < 3 or prod(high - low + 1 for low, high in ends) != len(set(family)):
+    if len(family) < 3:
         return family
+    if prod(high - low + 1 for low, high in ends) != len(set(family)):
+        return [text for run in _consecutive(family) for text in _run(run)]
     spans = (f"[{low}…{high}]" if low < high else f"[{low}]" for low, high in ends)
     return [_INDEX.sub(lambda _: next(spans), family[0])]
+
+
+def _consecutive(family: list[str]) -> Iterator[list[str]]:
+    """Stretches in which only the last index changes, and rises by one."""
+
+    def key(placed: tuple[int, str]) -> list[int]:
+        *outer, last = map(int, _INDEX.findall(placed[1]) or ["0"])
+        return [*outer, last - placed[0]]
+
+    return ([name for _, name in run] for _, run in groupby(enumerate(family), key))
 
 
 def _logic(systems: Sequence[LogicChange]) -> Iterator[Item]:
@@ -86,6 +99,7 @@ def witness_lines(system: LogicChange) -> Iterator[str]:
     for outcome, parts in (("fails", system.now_fails), ("survives", system.now_survives)):
         if parts:
             verb = "fails" if len(parts) == 1 else "fail"
+            verb += f" ({len(parts):,} parts)" * (len(parts) > _MOST_NAMES)
             yield f"now {outcome} when only {names_text(parts)} {verb}"
         elif parts is not None:
             yield f"now {outcome} when every part works"

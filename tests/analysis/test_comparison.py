@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pytest
 
-from relspec.analysis.comparison import logic, witness
+from relspec.analysis.comparison import logic, symmetry, witness
 from relspec.analysis.comparison.logic import Prover
 from relspec.model.formula import Gate, Origin, Part
 from relspec.model.laws import Unknown
@@ -54,11 +54,13 @@ def compare(old, new):
     return Prover(lambda part: part.name, lambda part: part.name).compare("s", old, new)
 
 
-def test_against_enumeration():
+@pytest.mark.parametrize("hub", [2, 3, 32])
+def test_against_enumeration(hub, monkeypatch):
+    monkeypatch.setattr(symmetry, "_HUB", hub)  # Small enough for these arrays to be bundled.
     names = "abcdefgh"
     states = [set(s) for size in range(len(names) + 1) for s in combinations(names, size)]
     verdicts = set()
-    for seed in range(150):
+    for seed in range(60 * hub, 60 * hub + 60):
         chance, pool = random.Random(seed), parts(names)
         old = formula(chance, pool, chance.randint(1, 3))
         new = edited(chance, old, pool)
@@ -84,6 +86,23 @@ def test_a_vote_over_a_large_array_needs_few_nodes(on_one_feed, monkeypatch):
     found = compare(Gate("at_least", inputs, 1500), Gate("at_least", inputs, 1501))
     assert found.verdict == "less tolerant"
     assert len(found.now_fails) == 1500
+
+
+def racks(pool, needed, total):
+    feed, *disks = pool
+    votes = (Gate("at_least", tuple(disks[n : n + 3]), needed) for n in range(0, len(disks), 3))
+    return Gate("at_least", tuple(Gate("and", (feed, vote)) for vote in votes), total)
+
+
+def test_a_change_in_every_instance_of_a_block(monkeypatch):
+    monkeypatch.setattr(witness, "MAX_PROOF_NODES", 100_000)
+    pool = parts(range(1 + 3 * 400))
+    old, new = racks(pool, 2, 300), racks(pool, 3, 250)
+    found = compare(old, new)
+    # 151 racks lose a disk each; 101 racks lose two each.
+    assert (len(found.now_fails), len(found.now_survives)) == (151, 202)
+    assert holds(old, set(found.now_fails)) and not holds(new, set(found.now_fails))
+    assert holds(new, set(found.now_survives)) and not holds(old, set(found.now_survives))
 
 
 def test_past_the_budget_nothing_is_claimed(monkeypatch):

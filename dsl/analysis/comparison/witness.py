@@ -11,9 +11,10 @@ from ..structure.circuit import TRUE, Circuit, Node
 from ..structure.diagrams import build
 from ..structure.flat import FALSE_ROW, TRUE_ROW, FlatDiagram
 from ..structure.modules import decompose, is_independent
-from .symmetry import bundles, weighted_vote
+from .symmetry import FIRST, bundled
+from .votes import with_weighted_votes
 
-MAX_PROOF_NODES = 8_000_000
+MAX_PROOF_NODES = 4_000_000
 _NEVER = 1 << 32
 
 
@@ -61,7 +62,7 @@ class Search:
     def _counted(self, node: Node) -> list[_Way]:
         """Only the number of inputs that hold matters, so the cheapest ones are made to hold."""
         cost = self._cost
-        inputs = sorted(node.inputs[::-1], key=lambda item: cost(item) - cost(-item))
+        inputs = sorted(node.inputs, key=lambda item: (cost(item) - cost(-item), -abs(item)))
         steps = (cost(item) - cost(-item) for item in inputs)
         totals = accumulate(steps, initial=sum(cost(-item) for item in inputs))
         best = {True: (_NEVER, 0), False: (_NEVER, 0)}
@@ -76,25 +77,15 @@ class Search:
     def _entangled(self, gate: int) -> list[_Way]:
         circuit = self._circuit
         gates = {g: circuit.gates[g] for g in circuit.gates_under(gate, stop=self._modules)}
-        inputs = (abs(item) for node in gates.values() for item in node.inputs)
-        costs = {v: (self._cost(v), self._cost(-v)) for v in inputs if v not in gates and v != TRUE}
-        bundled = list(bundles(gates, costs).values())
-        # Numbered afresh, so that the instances of a block share one diagram.
-        number = {v: n for n, bundle in enumerate(bundled, 2) for v in bundle} | {TRUE: TRUE}
-        shape: dict[Node, int] = {}
-        for each, node in gates.items():
-            renumbered = [number[i] if i > 0 else -number[-i] for i in node.inputs]
-            ordered = sorted(set(renumbered)) if node.kind == "and" else renumbered
-            node = node._replace(inputs=tuple(ordered))
-            number[each] = shape.setdefault(node, 2 + len(bundled) + len(shape))
-        diagram = _diagram(tuple(shape), len(bundled))
+        bundles, shape = bundled(gates, lambda item: (self._cost(item), self._cost(-item)))
+        diagram = _diagram(shape, len(bundles))
         self.work += len(diagram)
-        return self._shortest_paths(diagram, bundled)
+        return self._shortest_paths(diagram, bundles)
 
-    def _shortest_paths(self, diagram: FlatDiagram, bundled: Sequence[list[int]]) -> list[_Way]:
-        """Variable i is all the literals in `bundled[i]`. One off the path takes its cheap side."""
+    def _shortest_paths(self, diagram: FlatDiagram, bundles: Sequence[list[int]]) -> list[_Way]:
+        """Variable i is all the literals in `bundles[i]`. One off the path takes its cheap side."""
         up, down = (
-            np.array([sum(self._cost(sign * item) for item in bundle) for bundle in bundled])
+            np.array([sum(self._cost(sign * item) for item in bundle) for bundle in bundles])
             for sign in (1, -1)
         )
         least = np.minimum(up, down)
@@ -115,7 +106,7 @@ class Search:
                 fails = extra[low] + down[variable] == extra[row]
                 signs[variable] = -1 if fails else 1
                 row = low if fails else diagram.high[node] ^ (row & 1)
-            needs = [sign * i for sign, bundle in zip(signs, bundled, strict=True) for i in bundle]
+            needs = [sign * i for sign, bundle in zip(signs, bundles, strict=True) for i in bundle]
             ways.append(_Way(int(extra[start] + least.sum()), needs))
         return ways
 
@@ -129,5 +120,6 @@ def holds_with(node: Node, count: int) -> bool:
 
 @lru_cache(maxsize=16)
 def _diagram(shape: tuple[Node, ...], variables: int) -> FlatDiagram:
-    nodes = (weighted_vote(node) if node.kind == "count" else node for node in shape)
-    return build(dict(enumerate(nodes, 2 + variables)), range(2, 2 + variables), MAX_PROOF_NODES)
+    """Kept, since the instances of a block ask for the same diagram one after another."""
+    gates = with_weighted_votes(dict(enumerate(shape, FIRST + variables)))
+    return build(gates, range(FIRST, FIRST + variables), MAX_PROOF_NODES)
