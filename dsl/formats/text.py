@@ -27,7 +27,8 @@ def unicode_encoding(data: bytes) -> str:
 
 
 def plain_lines(text: str) -> str:
-    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removeprefix("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def decode_model(data: bytes, name: str) -> str:

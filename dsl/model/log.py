@@ -39,8 +39,9 @@ class Log(Value):
 
     def where(self, chosen: NDArray[Any]) -> "Log":
         """The same fleet with only some of its records, chosen by a mask or by position."""
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         columns = ("unit", "time", "count", "part", "kind", "closing")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in columns})
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def of_parts(self, positions: list[int]) -> "Log":
         renumbered = np.full(len(self.parts), -1)

@@ -6,7 +6,9 @@ import sys
 from harness import heading, process, rel, row, scratch
 
 UNITS, FAILURES = 10_000, 990_000
-READ = "import csv, sys\nwith open(sys.argv[1], newline='') as file: rows = list(csv.reader(file))"
+READ = (
+    "import csv, sys\nwith open(sys.argv[1], newline='') as file: sum(1 for _ in csv.reader(file))"
+)
 MODEL = 'log fleet from "fleet.csv"\nshow outlook(fleet, until: 7500 h)\n'
 
 
@@ -16,7 +18,8 @@ def lines():
     for _ in range(FAILURES):
         part, share = chance.randrange(16), chance.random()
         time, kind = (share**0.5, "gradual") if part < 4 else (share, "sudden")
-        yield f"R{chance.randrange(UNITS)},{1500 * time:.2f},1,part {part},{kind}\n"
+        unit = chance.randrange(UNITS)
+        yield f"R{unit},{(1500 + unit % 200) * time:.2f},1,part {part},{kind}\n"
     yield from (f"R{unit},{1500 + unit % 200},0,,\n" for unit in range(UNITS))
 
 

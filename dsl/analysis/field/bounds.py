@@ -41,7 +41,6 @@ def wear_bound(trial: Trial, sudden: int, gradual: Integers, confidence: float) 
     One failure is added to the last interval, as the χ² bound adds one, for small counts. The
     limit is the two-sided one: with coefficients at 0 the one-sided limit covers too seldom.
     """
-    from scipy.optimize import minimize_scalar
     from scipy.special import ndtri
 
     shapes = trial.moments[:, :_WEAR_TERMS]
@@ -58,18 +57,19 @@ def wear_bound(trial: Trial, sudden: int, gradual: Integers, confidence: float) 
         expected = _maximise(design / costs, counts) / costs
         return expected, float(counts @ np.log(design @ expected / counts) - expected.sum())
 
-    best, peak = likeliest(np.ones(len(gains)))
+    peak = likeliest(np.ones(len(gains)))[1]
     allowed = ndtri(complement(confidence) / 2) ** 2 / 2
-
     # A reward for a higher mean flow pulls the fit along the ridge of the likelihood. By duality
     # every size of reward gives a bound, and the least of them is the limit sought.
-    def bound(log_odds: float) -> float:
-        share = 1 / (1 + math.exp(-log_odds))
-        expected, height = likeliest(1 - share * gains / gains.max())
-        return float(gains @ expected + (height - peak + allowed) * gains.max() / share)
-
-    least = minimize_scalar(bound, bounds=(-12, 12), method="bounded", options={"xatol": 1e-3})
-    return max(float(least.fun), float(gains @ best))
+    low, high, least = -12.0, 12.0, math.inf
+    while high - low > 0.01:
+        middle = (low + high) / 2
+        reward = 1 / (1 + math.exp(-middle)) / gains.max()
+        expected, height = likeliest(1 - reward * gains)
+        slack = height - peak + allowed
+        least = min(least, float(gains @ expected + slack / reward))
+        low, high = (middle, high) if slack > 0 else (low, middle)
+    return least
 
 
 def _maximise(design: Floats, counts: Floats) -> Floats:

@@ -69,5 +69,5 @@ class Trial:
         integral, total = flow.integ(), 0.0
         for start, stop in pairwise([0.0, *roots, self.horizon]):
             if flow((start + stop) / 2) > 0:
-                total += units @ (integral(stop) - integral(np.clip(ends, start, stop)))
-        return float(total)
+                total += float(units @ (integral(stop) - integral(np.clip(ends, start, stop))))
+        return total

@@ -49,7 +49,7 @@ class _Merged:
             if row < len(sheet):
                 break
             row -= len(sheet)
-        return sheet.place(row, role and sheet.find(self.options.columns.get(role, role)))
+        return sheet.place(row, sheet.find(self.options.columns.get(role, role)) if role else None)
 
     def refuse(self, rows: NDArray[Any], role: str | None, title: str, hint: str) -> None:
         """Stops at the first row of a mask, if any. `{}` in the title is its unit."""
@@ -63,7 +63,7 @@ class _Merged:
         unit, rows = self.records.unit, np.flatnonzero(~np.isnan(values))
         first = np.full(len(self.units), len(values))
         np.minimum.at(first, unit[rows], rows)
-        found = np.append(values, np.nan)[first]
+        found: Floats = np.append(values, np.nan)[first]
         for row in rows[values[rows] != found[unit[rows]]][:1].tolist():
             title = f"unit `{self.units[unit[row]]}` has another {what} in "
             title += str(self.place(int(first[unit[row]])))
@@ -114,6 +114,11 @@ def _starts(merged: _Merged, dated: bool, remarks: Remarks) -> Floats:
     records, options = merged.records, merged.options
     given = np.where(records.event == START, records.time, records.start)
     starts = merged.per_unit(given, "start", "keep one start for each unit")
+    serial = ~np.isnan(given).all() & (records.time.min() > 36_500) & (records.time.max() < 55_000)
+    if serial and not dated and options.time_unit is None:
+        title = "these times may be hours, or dates that a spreadsheet wrote as day numbers"
+        hint = "say which: `time_unit: 1 h`, or `time_unit: 1 d` for dates"
+        raise error("ambiguous-date", title, cell=merged.place(0, "time"), hint=hint)
     if dated:
         remarks.notes.append("the log holds dates: times are calendar time, 24 h a day")
     if not dated or (options.start and is_date(options.start)):

@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from io import StringIO
+from io import BytesIO, TextIOWrapper
 from itertools import islice
 
 from ...diagnostics import Cell, Diagnostic, error, warning
@@ -28,19 +28,19 @@ def delimited_sheet(
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _separator(text[:_SAMPLE_CHARACTERS])
-    if "```" in text:
+    if "`" in text:
         text = re.sub(r"(?m)^```\w*$", "", text)
-    if '" ' in text:
-        text = re.sub(rf'" +(?=[{separator}\n]|\Z)', '"', text)
-    rows = _rows(text, separator)
     if '"' in text:
-        rows = _watched(rows, file, separator, warnings)
+        text = re.sub(rf'" +(?=[{separator}\n]|\Z)', '"', text)
+    lines = _lines(text)
+    rows = _watched(_rows(lines, separator), file, separator, warnings)
+    rest = rows if '"' in text else lines
     try:
-        return arrange(opening(rows, file), rows, file, separator, decimal, expected, warnings)
+        return arrange(opening(rows, file), rest, file, separator, decimal, expected, warnings)
     except csv.Error:
         read = 0
         with suppress(csv.Error):
-            for _ in _rows(text, separator):
+            for _ in _rows(_lines(text), separator):
                 read += 1
         raise error(
             "table-format",
@@ -50,8 +50,13 @@ def delimited_sheet(
         ) from None
 
 
-def _rows(text: str, separator: str, strict: bool = True) -> Iterator[list[str]]:
-    return csv.reader(StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+def _lines(text: str) -> TextIOWrapper:
+    """StringIO would take four bytes for each character."""
+    return TextIOWrapper(BytesIO(text.encode(errors="replace")), "utf-8", newline="\n")
+
+
+def _rows(lines: TextIOWrapper, separator: str, strict: bool = True) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 def _watched(
@@ -73,7 +78,9 @@ def _separator(sample: str) -> str:
     def score(separator: str) -> int:
         rows: list[list[str]] = []
         with suppress(csv.Error):
-            rows += islice(filter(None, _rows(sample, separator, strict=False)), SAMPLE_ROWS)
+            rows += islice(
+                filter(None, _rows(_lines(sample), separator, strict=False)), SAMPLE_ROWS
+            )
         split = [row for row in rows if len(row) > 1]
         if not split or not (split[0] is rows[0] or any(map(is_wordy, split))):
             return 0

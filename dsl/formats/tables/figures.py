@@ -17,7 +17,7 @@ _FORMS = {
 _PROOFS = {
     mark: re.compile(
         rf"^[+-]?(?![1-9]\d{{0,2}}[{mark}]\d{{3}}$)(?:\d*|\d{{1,3}}(?:[{other}\s]\d{{3}})+)"
-        rf"[{mark}]\d+(?:[eE][+-]?\d+)? ?%?$|^[+-]?\d{{1,3}}(?:[{other}]\d{{3}}){{2,}}$",
+        rf"[{mark}]\d+(?:[eE][+-]?\d+)? ?%?$",
         re.MULTILINE,
     )
     for mark, other in (".,", ",.")
@@ -74,16 +74,7 @@ def is_figure(text: str) -> bool:
 
 def marks_shown(lines: str) -> set[str]:
     """The decimal marks that some line of the text proves to be in use."""
-    marked = "." in lines or "," in lines
-    return {
-        mark
-        for mark, proof in _PROOFS.items()
-        if marked and (mark in lines or _groups_twice(lines, mark)) and proof.search(lines)
-    }
-
-
-def _groups_twice(lines: str, mark: str) -> bool:
-    return bool(re.search(r",\d\d\d," if mark == "." else r"\.\d\d\d\.", lines))
+    return {mark for mark, proof in _PROOFS.items() if mark in lines and proof.search(lines)}
 
 
 def looks_like_date(text: str) -> bool:

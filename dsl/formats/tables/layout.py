@@ -2,16 +2,18 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, compress
+from io import TextIOWrapper
+from itertools import compress
 from typing import NamedTuple
 
-from ...diagnostics import Cell, Diagnostic, RelError, error, warning
+from ...diagnostics import Cell, Diagnostic, error, warning
+from .columns import Columns, trimmed
 from .figures import folded, is_figure, looks_like_date
 from .sheet import Sheet
 
 MAX_COLUMNS = 20_000
-MAX_CELLS = 50_000_000
 SAMPLE_ROWS = 60
+_BATCH_CHARACTERS = 16_000
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "итого", "всего", "разом", "усього"}
 
 
@@ -35,9 +37,10 @@ def opening(rows: Iterator[list[str]], file: str) -> list[Row]:
     found = []
     for number, cells in enumerate(rows, 1):
         if len(cells) > MAX_COLUMNS:
-            raise _too_large(Cell(file, number), f"{MAX_COLUMNS:,} columns")
-        if any(trimmed := [_trimmed(cell) for cell in cells]):
-            found.append(Row(number, trimmed))
+            title = f"a table holds at most {MAX_COLUMNS:,} columns"
+            raise error("limit", title, cell=Cell(file, number), hint="split the file")
+        if any(cells := list(map(trimmed, cells))):
+            found.append(Row(number, cells))
         if len(found) == SAMPLE_ROWS:
             break
     return found
@@ -45,10 +48,6 @@ def opening(rows: Iterator[list[str]], file: str) -> list[Row]:
 
 def matches(row: Row, expected: Collection[str]) -> int:
     return len({folded(name) for name in expected} & set(map(folded, row.cells)))
-
-
-def _trimmed(cell: str) -> str:
-    return cell.strip() if cell[:1].isspace() or cell[-1:].isspace() else cell
 
 
 def _header(rows: list[Row], expected: Collection[str]) -> int:
@@ -77,14 +76,14 @@ def _header(rows: list[Row], expected: Collection[str]) -> int:
 
 def arrange(
     first: list[Row],
-    rest: Iterator[list[str]],
+    rest: Iterator[list[str]] | TextIOWrapper,
     file: str,
     separator: str,
     decimal: str | None,
     expected: Collection[str],
     warnings: list[Diagnostic],
 ) -> Sheet:
-    """The sheet made of the `opening` rows and those after them. A workbook has no separator."""
+    """The sheet made of the `opening` rows and the `rest`: rows, or text with no quotes."""
     if not first:
         hint = "it needs a row of column names, and the data below"
         raise error("empty-file", "there is no table in this file", cell=Cell(file), hint=hint)
@@ -96,8 +95,15 @@ def arrange(
             title = f"this row is left out: it stands above the header, in row {top.number}"
             hint = "if it is data, move it below the header"
             warnings.append(warning("row-left-out", title, cell=Cell(file, row.number), hint=hint))
-    body = chain(first[position + 1 :], enumerate(rest, first[-1].number + 1))
-    numbers, columns = _columns(body, len(header), file, separator)
+    taken = dict(first)
+    body = Columns(file, top.number, len(header), separator)
+    body.add_rows(taken.get(number, []) for number in range(top.number + 1, first[-1].number + 1))
+    if isinstance(rest, TextIOWrapper):
+        while lines := rest.read(_BATCH_CHARACTERS) + rest.readline():
+            body.add_lines(lines)
+    else:
+        body.add_rows(rest)
+    numbers, columns = body.numbers, body.cells
     last = next((column[-1] for column in columns if numbers and column[-1]), "")
     if folded(last).rstrip(":") in _TOTALS - set(map(folded, header)):
         title, hint = f"the row `{last}` is left out", "remove it, or rename it if it is data"
@@ -107,40 +113,3 @@ def arrange(
     kept = [bool(name) or any(column) for name, column in zip(header, columns, strict=True)]
     header, columns = list(compress(header, kept)), list(compress(columns, kept))
     return Sheet(file, header, columns, top.number, numbers, separator, decimal, warnings)
-
-
-def _columns(
-    rows: Iterator[tuple[int, list[str]]], width: int, file: str, separator: str
-) -> tuple[list[int], list[list[str]]]:
-    """One flat list is sliced into columns: a million row lists would keep the collector busy."""
-    flat: list[str] = []
-    numbers = []
-    last = MAX_CELLS // width
-    for number, cells in rows:
-        if len(cells) != width:
-            if separator and any(map(str.strip, cells[width:])):
-                raise _too_long(Cell(file, number), width, separator)
-            cells = cells[:width] + [""] * (width - len(cells))
-        if number > last:
-            raise _too_large(Cell(file, number), f"{MAX_CELLS:,} cells")
-        flat += cells
-        numbers.append(number)
-    trim = str.strip if separator else _trimmed
-    columns = [list(map(trim, flat[i::width])) for i in range(width)]
-    if not any(map(all, columns)):
-        filled = list(map(any, zip(*columns, strict=True)))
-        return list(compress(numbers, filled)), [list(compress(c, filled)) for c in columns]
-    return numbers, columns
-
-
-def _too_long(place: Cell, width: int, separator: str) -> RelError:
-    return error(
-        "table-format",
-        f"this row has more cells than the header, which has {width}",
-        cell=place,
-        hint=f"name every column, and put double quotes around a cell that holds {separator!r}",
-    )
-
-
-def _too_large(place: Cell, most: str) -> RelError:
-    return error("limit", f"a table holds at most {most}", cell=place, hint="split the file")

@@ -115,6 +115,8 @@ class Sheet:
         lines = "\n".join(cells)
         if "_" in lines or not self.separator:
             return None
+        if column not in self._marks:
+            self._marks[column] = marks_shown(lines)
         if marks := [mark for mark in ".," if mark in lines]:
             if marks != [self.decimal or self._mark(column)]:
                 return None

@@ -1,5 +1,6 @@
 """Excel workbooks."""
 
+import re
 import unicodedata
 import warnings
 import zipfile
@@ -14,6 +15,7 @@ from .layout import arrange, matches, opening
 from .sheet import Sheet
 
 MAX_UNPACKED_BYTES = 1_000_000_000
+_NO_VALUE = re.compile(rb'<c (?:(?!t="str")[^<>])*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def workbook_sheet(
@@ -43,12 +45,18 @@ def _read(
         if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
             title = f"this workbook unpacks to more than {MAX_UNPACKED_BYTES // 10**6:,} MB"
             raise error("limit", title, cell=Cell(file), hint="save the sheet as CSV")
+        entries = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        uncomputed = any(_NO_VALUE.search(archive.read(name)) for name in entries)
     pages = load_workbook(BytesIO(data), read_only=True, data_only=True).worksheets
     if wanted is None:
         page, *others = _likeliest(pages, file, expected)
     else:
         page, others = _named(pages, wanted, file), []
     found = []
+    if uncomputed:
+        title = "this workbook has formulas that were never computed, and they read as empty"
+        hint = "open it in a spreadsheet program and save it"
+        found.append(warning("table-format", title, cell=Cell(file), hint=hint))
     if others:
         title = f"the sheet `{page.title}` is read, but not {listing(p.title for p in others)}"
         hint = f'choose one, as in `sheet: "{page.title}"`'

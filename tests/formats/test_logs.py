@@ -1,0 +1,122 @@
+import random
+
+import pytest
+
+import relspec
+from support import diagnostics, refusal
+
+HEADER = "unit,time,event,part,kind,count\n"
+
+
+def model(setting="", source='"l.csv"'):
+    return f"log l from {source} {{\n{setting}\n}}\nshow l"
+
+
+def read(*arguments):
+    log = relspec.loads(model(*arguments)).evaluate("l")
+    return sorted(log.ends.tolist()), sorted(log.time.repeat(log.count).tolist())
+
+
+@pytest.mark.parametrize(
+    ("text", "setting"),
+    [
+        (HEADER + "A,48,1\nA,240,0\nB,120,0", ""),
+        (HEADER + "b,120,End\na,240,0.0\nA,48,Failure,fan,Sudden.,1", ""),
+        (
+            "Serial;Days;Event\nA;2,0;1\nB;5;0",
+            'unit: "serial"\ntime: "Days"\ntime_unit: 1 d\nend: 10 d',
+        ),
+        (HEADER + "A,1000,start\nA,1048,1\nA,1240,0\nB,120,0", ""),
+        ("unit,time,event,meter\nA,58,1,10\nA,250,0,\nB,120,0,", 'start: "meter"'),
+        (
+            HEADER + "A,2024-02-27,start\nA,2024-02-29,1\nB,3 Mar 2024,start\nB,2024-03-08,0",
+            'end: "2024-03-08"',
+        ),
+        (HEADER + "A,05.03.2024,1\nA,13.03.2024,0\nB,08.03.2024,0", 'start: "2024-03-03"'),
+        (
+            HEADER + "A,3/5/24 1:00 PM,1\nB,3/8/24 13:00,0",
+            'start: "3/3/24 13:00"\ndates: "mdy"\nend: 10 d',
+        ),
+        ("unit,time,event,Start\nA,3/5/2024,1,3/3/2024\nA,3/13/2024,0,\nB,1/6/2024,0,1/1/2024", ""),
+    ],
+)
+def test_ways_to_write_one_log(write, text, setting):
+    write("l.csv", text)
+    assert read(setting) == ([120, 240], [48])
+    assert diagnostics(model(setting)) == ()
+
+
+@pytest.mark.parametrize(
+    ("rows", "setting", "cause", "row", "column"),
+    [
+        ("A,5,1\nA,-1,1", "", "negative", 3, "time"),
+        ("A,5,0\n\nA,6,1", "", "after the end of unit `A`", 4, "time"),
+        ("A,6,1", "end: 5 h", "after the end", 2, "time"),
+        ("A,5,1\nA,soon,1", "", "not a number", 3, "time"),
+        ("A,5,0\nA,6,0", "", "another end in l.csv, row 2", 3, "time"),
+        ("A,5,2", "", "not an event", 2, "event"),
+        ("A,5,1\n,6,1", "", "no unit", 3, "unit"),
+        ("A,9,0,,slow\nA,5,1,,slow", "", "not a kind", 3, "kind"),
+        ("A,5,1,,,1.5", "", "not a count", 2, "count"),
+        ("A,5,1\nA,9,0,,,3", "", "has failures", 3, "count"),
+        ("A,9,0,,,1e9", "", "at most", 2, "count"),
+        ("A,5,1,fun", 'parts: ["fan"]', "not among", 2, "part"),
+        ("A,5,1", 'kind: "type"', "no column `type`", 1, None),
+        ("", "", "no rows", 1, None),
+        ("A,0,0", "", "no operating time", 2, "time"),
+        ("A,2024-01-05,1", "", "no start date", 2, "time"),
+        ("A,2024-01-05,1", 'start: "2024-02-01"', "before the start", 2, "time"),
+        ("A,2024-01-05,start\nA,2024-02-30,1", "", "not a date", 3, "time"),
+        ("A,01/01/2024,start\nA,02/03/2024,1", "", "2024-03-02 or 2024-02-03", 3, "time"),
+        ("A,13/01/2024,start\nA,02/14/2024,1", "", 'in the order "dmy"', 3, "time"),
+        ("A,45296,start\nA,45400,1", "", "day numbers", 2, "time"),
+    ],
+)
+def test_bad_data_get_their_place_and_cause(write, rows, setting, cause, row, column):
+    write("l.csv", HEADER + rows)
+    found = refusal(model(setting))
+    assert cause in found.title
+    assert found.cell == ("l.csv", row, column)
+
+
+def test_an_end_row_may_stand_for_several_units(write):
+    write("l.csv", HEADER + "A,5,1,,,2\nA,9,0\nrest,7,0,,,3")
+    assert read() == ([7, 7, 7, 9], [5, 5])
+
+
+def test_a_record_in_two_files_is_reported_and_counts_once(write):
+    write("a.csv", HEADER + "A,5,1,fan\nA,5,1,fan\nA,9,0")
+    write("b.csv", "Time;Unit;Event;Part;Kind\n5;a;1;belt;\n5,0;A;1;Fan;gradual\n8;B;0;;")
+    both = ("", '["a.csv", "b.csv"]')
+    assert read(*both) == ([8, 9], [5, 5, 5])
+    (found,) = diagnostics(model(*both))
+    assert (found.code, found.cell) == ("repeated-record", ("b.csv", 3, None))
+    assert "a.csv, row 2" in found.title
+    write("b.csv", HEADER + "A,5,1,fan,,4")
+    assert "another kind or count" in refusal(model(*both)).title
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [(HEADER + "R1,9,0\nRI,5,1", "no-end"), ("unit,time,event,Part name\nA,9,0,", "unused-column")],
+)
+def test_likely_slips_are_warned_of(write, text, code):
+    write("l.csv", text)
+    assert [found.code for found in diagnostics(model())] == [code]
+
+
+def test_damaged_files_give_only_diagnostics(write):
+    chance = random.Random(5)
+    logs = ["A,5,1,fan,gradual,2\nA,400,1,,,\nA,900,0,,,\n", "A,1.2.2024,start\nA,20.3.2024,1,{}\n"]
+    pieces = [*(bytes([b]) for b in b',;\t"\n\r\0\xff-./0e'), b"", b"1e300", b"1e-320", b"start"]
+    questions = '\nshow [flow(l), outlook(l, 2000 h), trend(l), fit(l), fit(l, law: "weibull")]'
+    codes = set()
+    for _ in range(200):
+        data = bytearray((HEADER + chance.choice(logs)).encode())
+        for _ in range(chance.randint(1, 3)):
+            at = chance.randrange(10, len(data))
+            data[at : at + chance.randint(0, 3)] = chance.choice(pieces)
+        write("l.csv", bytes(data))
+        found = diagnostics(model() + questions + '\ntable t from "l.csv"')
+        codes |= {each.code for each in found}
+    assert {"log-row", "not-a-number", "table-format", "no-fit"} <= codes

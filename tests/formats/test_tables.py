@@ -1,0 +1,145 @@
+import csv
+import datetime
+import io
+import random
+
+import openpyxl
+import pytest
+
+import relspec
+from relspec.formats.tables import read_table
+from support import diagnostics, refusal
+
+CLEAN = "name,time,share\nнасос,1500,0.25\nfan,20.5,1\nbelt,3,0.5\n"
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+TABLE = 'table t from "t.csv"'
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+FORMS = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16 and tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "cp1251": EUROPEAN.encode("cp1251"),
+    "old line ends": CLEAN.replace("\n", "\r"),
+    "grouped digits": EUROPEAN.replace("1500", "1\xa0500,0"),
+    "grouping points": EUROPEAN.replace("1500", "1.500"),
+    "grouping commas": CLEAN.replace("1500", '"1,500"'),
+    "title": "Trial, site 2\n\n" + EUROPEAN,
+    "details": "Exported,2025-01-01\nRows,3\n" + CLEAN,
+    "group names": "what,figures,figures\n" + CLEAN,
+    "declared separator": "sep=;\n" + EUROPEAN,
+    "empty rows": CLEAN.replace("\n", ",\n,,,\n \n"),
+    "spaces": CLEAN.replace(",", " , ").replace("fan", ' "fan" '),
+    "letter case": CLEAN.replace("time", "TIME"),
+    "fractions": CLEAN.replace("0.25", "1/4").replace(",0.5", ",50%"),
+    "total": CLEAN + "Total,1523.5,1.75",
+    "workbook": workbook(
+        empty=[],
+        data=[
+            ["Trial"],
+            [None, "name", "time", "share"],
+            [None, "насос", 1500, "1/4"],
+            [None, "fan", "20,5", 1],
+            [None, "belt", 3.0, 0.5],
+        ],
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_reads_like_the_clean_file(write, form):
+    write("t.csv", FORMS[form])
+    found = relspec.loads(TABLE).evaluate('[t.name, t.time, t.share, t["fan"].time]')
+    assert found == [["насос", "fan", "belt"], [1500, 20.5, 3], [0.25, 1, 0.5], 20.5]
+
+
+@pytest.mark.parametrize(
+    ("content", "code", "row", "column"),
+    [
+        ("", "empty-file", None, None),
+        ("1,2\n3,4", "missing-column", 1, None),
+        ("a,a\n1,2", "duplicate", 1, None),
+        ('a,b\n\nx,"1,234"', "ambiguous-number", 3, "b"),
+        ("a;b\n2.1;1.500", "ambiguous-number", 2, "b"),
+        ("a,b\nx,1\ny,1,5", "table-format", 3, None),
+        ('a,b\nx,1\n"y,2\nz,3', "table-format", 3, None),
+        ("a,b\né,1\n".encode() + b"\xe9,2", "encoding", 3, None),
+        (b"PK\x03\x04 cut", "table-format", None, None),
+        (b"\xd0\xcf\x11\xe0", "table-format", None, None),
+    ],
+)
+def test_refusals_name_their_place(write, content, code, row, column):
+    write("t.csv", content)
+    found = refusal(TABLE)
+    assert (found.code, found.cell) == (code, ("t.csv", row, column))
+
+
+@pytest.mark.parametrize(
+    ("content", "code", "row"),
+    [
+        ("a,b\nx,1\ny,n/a\nz,3", "not-a-number", 3),
+        ('a,b\n1,"\n2,x\n3,"\n', "row-left-out", 2),
+        (FORMS["total"], "row-left-out", 5),
+        (FORMS["details"], "row-left-out", 2),
+        ("a,b\nRéglé,1".encode("cp1252"), "encoding", 2),
+        (workbook(a=[["x"], [1]], b=[["x"], [2]]), "several-sheets", None),
+        (workbook(a=[["x", "y"], [1, "=A2"]]), "table-format", None),
+    ],
+)
+def test_nothing_is_passed_over_in_silence(write, content, code, row):
+    write("t.csv", content)
+    assert [(d.code, d.cell.row) for d in diagnostics(f"{TABLE}\nshow t")] == [(code, row)]
+
+
+@pytest.mark.parametrize(
+    ("content", "setting", "value"),
+    [
+        ("x;y\n1,234;a", 'decimal: ","', 1.234),
+        ("x;y\n1,234;a", 'decimal: "."', 1234),
+        ("x,y\n1.234,a", "", 1.234),
+        ("x\n1,5", "", 1.5),
+        ("x\n泵".encode("gbk"), 'encoding: "gbk"', "泵"),
+        ("x\nRéglé".encode("cp1252"), "", "Réglé"),
+        (workbook(a=[["x"], [1]], b=[["x"], [1.234]]), 'sheet: "B"\ndecimal: ","', 1.234),
+        (workbook(a=[["x"], [1]], b=[["x"], [True]]), "sheet: 2", True),
+    ],
+)
+def test_settings_settle_what_a_file_leaves_open(write, content, setting, value):
+    write("t.csv", content)
+    assert relspec.loads(f"{TABLE} {{\n{setting}\n}}").evaluate("t.x") == [value]
+
+
+@pytest.mark.parametrize("cell", ["03-Jan", "1.мар", datetime.date(2025, 1, 3)])
+def test_a_fraction_that_became_a_date_is_named(cell):
+    sheet = read_table(workbook(a=[[None, "p", "q"], ["p", 1, cell], ["q", 3, 1]]), "m.xlsx")
+    with pytest.raises(relspec.RelError, match=r"row 2, column q.*is a date"):
+        sheet.number(0, 2)
+
+
+@pytest.mark.parametrize(
+    "text", ["nan", "inf", "1e999", "1_000", "1½", "10³", "1/0", "1 2", "1,23,4"]
+)
+def test_what_is_not_a_number(text):
+    with pytest.raises(relspec.RelError, match="not a number"):
+        read_table(f"a;b\nx;{text}".encode(), "t").numbers(1)
+
+
+def test_long_files_read_as_the_csv_module_reads_them():
+    chance = random.Random(4)
+    for odd in ([], [" 7 "], ["", "é\xa0"], ['"a,b"']):
+        lines = [",".join(chance.choices(["1", "x y", *odd], k=3)) for _ in range(4000)]
+        lines[3000:3000] = ["", "1,2", "1,2,3,"]
+        rows = [[*map(str.strip, row), "", "", ""][:3] for row in csv.reader(lines)]
+        sheet = read_table("\n".join(["a,b,c", *lines]).encode(), "t")
+        found = zip(sheet.row_numbers, map(list, zip(*sheet.columns, strict=True)), strict=True)
+        assert list(found) == [(n, row) for n, row in enumerate(rows, 2) if any(row)]
