@@ -38,7 +38,7 @@ class Law(Value):
 
 
 def _spell(value: Any, digits: int) -> str:
-    if isinstance(value, Law):
+    if isinstance(value, Law | Uncertain):
         return value.describe(digits)
     if isinstance(value, list | tuple):
         return f"[{', '.join(_spell(item, digits) for item in value)}]"

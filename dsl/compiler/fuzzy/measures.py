@@ -55,8 +55,6 @@ def fuzzy_measure(
         return crisp(_chosen(laws, lambda number: values[places[number]]))
 
     first = compute([number.cut(number.height).low for number in numbers])
-    if call.name == "cut_set_count":
-        return first
     items = first if isinstance(first, list) else [first]
     if not all(map(is_figure, items)):
         raise error(

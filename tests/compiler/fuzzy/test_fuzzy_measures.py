@@ -167,6 +167,8 @@ TREE = "hierarchy h {\n level a = works(0.9)\n level b[4] = works(x)\n}\nfault f
         (SLOW_REPAIR, "failure_frequency(a or b)", (1, 300, "h")),
         (SLOW_REPAIR, "reliability(a or b, at: 9 h)", (1, 100, "h")),
         (SHARED, "unavailability(parallel(a))", (10, 200, "h")),
+        (SLOW_REPAIR, "mttf(a or b, repaired: true)", (1, 100, "h")),
+        (REPAIRED, "mttf(a or b, repaired: true)", (10, 200, "h")),
         (SHARED, "mttf(parallel(a))", (10, 200, "h")),
         ("component a = weibull(x, 100 h, repair: 5 h)", "unavailability(a)", (1, 5)),
         ("component a = tested(x, every: 1 yr)", "unavailability(a)", (1, 900, "FIT")),
