@@ -14,6 +14,7 @@ from ..arrays import Floats
 from .tested import Tested
 
 MAX_CYCLE_POINTS = 3_000_000
+MAX_CYCLE_STATES = 100_000_000  # Points times distinct laws.
 # Intervals in the ratio p : q are correlated by about 1 / (p q); past this they count as free.
 _IN_STEP = 100_000
 _DECAYS = 4.0 ** np.arange(4)
@@ -62,10 +63,15 @@ def _edges(laws: Sequence[Tested], tests: dict[float, int]) -> Floats:
     """Each test in the cycle, and the times after it over which anything quick dies away."""
     marks: set[tuple[float, float]] = set()
     for law in laws:
+        if law.life.rate * law.every > 1e9:
+            title = f"`{law.describe()}` fails a billion times faster than it is tested"
+            raise error("range", title, hint="check the units of `rate` and `every`")
         scales = [scale for scale in (law.life.mean(), law.repair) if scale and scale < law.every]
         delays = [0, *(d for scale in scales for d in _DECAYS * 2 ** round(math.log2(scale)))]
         delays = [start + delay for start in law.jumps() for delay in delays]
-        marks |= {(law.every, (law.first + d) % law.every) for d in delays if d < law.every}
+        marks |= {
+            (law.every, (law.first % law.every + d) % law.every) for d in delays if d < law.every
+        }
     if sum(tests[every] for every, _ in marks) > MAX_CYCLE_POINTS:
         raise _too_long()
     length = min(tests) * tests[min(tests)]
@@ -73,9 +79,10 @@ def _edges(laws: Sequence[Tested], tests: dict[float, int]) -> Floats:
     return np.unique(np.minimum(np.concatenate([[0, length], *times]), length))
 
 
-def points(cycles: Sequence[Cycle], order: int) -> tuple[dict[float, Floats], Floats]:
+def points(cycles: Sequence[Cycle], order: int, laws: int) -> tuple[dict[float, Floats], Floats]:
     """Gauss points: the time within the cycle for each interval, and weights that sum to 1."""
-    if math.prod((len(cycle.edges) - 1) * order for cycle in cycles) > MAX_CYCLE_POINTS:
+    count = math.prod((len(cycle.edges) - 1) * order for cycle in cycles)
+    if count > MAX_CYCLE_POINTS or count * laws > MAX_CYCLE_STATES:
         raise _too_long()
     nodes, shares = np.polynomial.legendre.leggauss(order)
     phases: dict[float, Floats] = {}
@@ -92,6 +99,6 @@ def points(cycles: Sequence[Cycle], order: int) -> tuple[dict[float, Floats], Fl
 def _too_long() -> RelError:
     return error(
         "limit",
-        f"an average over these test intervals needs more than {MAX_CYCLE_POINTS:,} points",
+        "the common cycle of these proof tests holds too many tests to average over",
         hint="round the intervals to multiples of one another, or ask for a time with `at:`",
     )

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import networkx as nx
 import numpy as np
 
-from ...diagnostics import RelError, error
-from ...model.formula import Derived, Formula, Part, walk
+from ...diagnostics import error
+from ...model.formula import Formula, Part, walk, written_out
 from ...model.laws import Law
 from ..arrays import Floats, log_of
 from ..lifetime.laws import Exponential, Fixed
@@ -32,10 +32,7 @@ SHOCKS = "common cause splits the failure rate; the members that it strikes are 
 
 def mean_time(subject: Subject) -> float:
     """Stretches in series that share nothing get a chain each, and their survivals multiply."""
-    nodes = walk(subject.formula)
-    if any(isinstance(node, Derived) and node.stage > 0 for node in nodes):
-        raise _outside("a hierarchy", "write the tree out with blocks")
-    nodes = list(lowered(nodes))
+    nodes = lowered(walk(written_out(subject.formula)))
     circuit = Circuit()
     circuit.add_formulas(nodes)
     groups: dict[Formula, Group] = {
@@ -73,15 +70,12 @@ def _rates(part: Part, chosen: Mapping[Law, Law], group: Group | None) -> Rates:
         return Rates(life.rate, repair, spares, dormancy, group)
     if isinstance(law, Fixed) and not law.down:
         return Rates(0, 0)
-    raise _outside(
-        f"`{part.name}`, whose law is `{law.describe()}`",
-        "it takes `exponential` parts, and `standby` of like ones with a perfect switch;"
+    raise error(
+        "unsupported",
+        f"`mttf(…, repaired: true)` does not cover `{part.name}`, whose law is `{law.describe()}`",
+        hint="it takes `exponential` parts, and `standby` of like ones with a perfect switch;"
         " `mean_up` takes any repaired law",
     )
-
-
-def _outside(what: str, hint: str) -> RelError:
-    return error("unsupported", f"`mttf(…, repaired: true)` does not cover {what}", hint=hint)
 
 
 def _stretches(circuit: Circuit, root: int, rates: Mapping[int, Rates]) -> list[list[int]]:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ... import progress
 from ...diagnostics import error
 from ...model.formula import Formula
 from ...model.numbers import hours, spell_friendly
@@ -32,12 +33,15 @@ class LongRun:
         self.cycles = cycles_of([law for law in laws if isinstance(law, Tested)])
 
     def _moments(self, order: int) -> Iterator[tuple[Moment, Floats]]:
-        phases, weights = points(self.cycles, order)
+        laws = len(self.subject.compiled.plan.laws)
+        phases, weights = points(self.cycles, order, laws)
         whole = Moment(np.full(len(weights), math.inf), True, self.subject.chosen, phases)
-        width = max(1, _CELLS // (len(self.subject.compiled.plan.laws) + 1))
-        for start in range(0, len(weights), width):
-            piece = slice(start, start + width)
-            yield whole.piece(piece), weights[piece]
+        width = max(1, _CELLS // (laws + 1))
+        with progress.task("test cycle", len(weights)) as task:
+            for start in range(0, len(weights), width):
+                piece = slice(start, start + width)
+                yield whole.piece(piece), weights[piece]
+                task.advance(len(weights[piece]))
 
     def average(self, figures: Callable[[Moment], Floats]) -> Floats:
         """The time average of `figures`, whose last axis runs over the moment's times."""

@@ -59,7 +59,8 @@ class Tested(Behaviour):
         tests, since = self._position(moment)
         if self.repair is None or not self.life.rate:
             return self.life.survival(since)
-        return self._after_test(self._at_test(tests), since)
+        # In the long run every test meets the same state.
+        return self._after_test(self._at_test(tests[:1] if moment.phases else tests), since)
 
     def _after_test(self, met: Chances, since: Floats) -> Chances:
         """The state some time after a test that met the state `met`."""

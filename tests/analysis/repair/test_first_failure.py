@@ -117,3 +117,17 @@ def test_too_many_states_are_refused():
         system s = at_least(20, c)
     """
     assert refusal(model, ASK).code == "limit"
+
+
+@pytest.mark.parametrize("cause", ["", "common_cause g = beta_factor([{0}, {1}], beta: 0.2)"])
+def test_a_hierarchy_is_its_parts(cause):
+    law = "exponential(mttf: 10 h, repair: 1 h)"
+    tree = (
+        f"hierarchy h {{\nlevel a[2] = {law}\nlevel b[2] = {law}\n}}\nsystem s = at_least(2, h)\n"
+    )
+    parts = f"""
+        component a[2], b[4] = {law}
+        system s = at_least(2, a[1] and b[1], a[1] and b[2], a[2] and b[3], a[2] and b[4])
+    """
+    expected = number(parts + cause.format("a[1]", "a[2]"), ASK)
+    assert number(tree + cause.format("h.a[1]", "h.a[2]"), ASK) == close(expected)

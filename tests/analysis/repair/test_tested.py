@@ -103,3 +103,7 @@ def test_mixed_parts_match_an_event_simulation():
 def test_a_cycle_too_long_to_follow_is_refused():
     model = "component v[40] = [tested(rate: 1 FIT, every: i * 1 d) for i in range(1, 40)]"
     assert refusal(model, "unavailability(parallel(v))").code == "limit"
+
+
+def test_a_rate_beyond_the_reach_of_the_average_is_refused():
+    assert refusal("component v = tested(1e9 per h, 1 yr)", "availability(v)").code == "range"
