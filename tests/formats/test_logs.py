@@ -54,6 +54,7 @@ def test_ways_to_write_one_log(write, text, setting):
         ("A,6,1", "end: 5 h", "after the end", 2, "time"),
         ("A,5,1\nA,soon,1", "", "not a number", 3, "time"),
         ("A,5,0\nA,6,0", "", "another end in l.csv, row 2", 3, "time"),
+        ("A,1e-320,1", "", "too small", 2, "time"),
         ("A,5,2", "", "not an event", 2, "event"),
         ("A,5,1\n,6,1", "", "no unit", 3, "unit"),
         ("A,9,0,,slow\nA,5,1,,slow", "", "not a kind", 3, "kind"),

@@ -65,7 +65,7 @@ def constant_rate(
     """The likeliest rate, or its one-sided upper `bound` at that confidence."""
     from scipy.special import gammainccinv
 
-    if not 0 < exposure < math.inf:
+    if not 1e-300 < exposure < math.inf:
         raise _no_fit("the times add up to 0, or overflow", "check the times")
     if not failures and bound is None:
         hint = "take the rate's upper confidence bound instead: add `bound: 60%`"

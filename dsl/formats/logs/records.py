@@ -188,8 +188,9 @@ def _hours(sheet: Sheet, column: int, options: Options) -> tuple[Floats, Floats]
     unit = options.time_unit or 1
 
     def checked(values: Floats, column: int) -> Floats:
-        for row in np.flatnonzero((values < 0) | (values > MAX_HOURS / unit))[:1].tolist():
-            fault = "negative" if values[row] < 0 else "too large"
+        tiny = (values != 0) & (values < 1 / MAX_HOURS / unit)
+        for row in np.flatnonzero(tiny | (values < 0) | (values > MAX_HOURS / unit))[:1].tolist():
+            fault = "negative" if values[row] < 0 else "too small" if tiny[row] else "too large"
             title = f"the time `{sheet.columns[column][row]}` is {fault}"
             hint = "give the unit's operating time since the trial began"
             raise error("log-row", title, cell=sheet.place(row, column), hint=hint)

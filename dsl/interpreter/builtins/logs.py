@@ -156,7 +156,7 @@ def _explain(call: Call, question: Outlook, forecasts: list[Forecast]) -> None:
             "and is narrower if `degree: 1` can be justified",
         )
         if question.trial.highest_degree < 3:
-            title = f"{len(question.edges) - 1} intervals are too few to show how a flow bends"
+            title = "the trial has fewer than four intervals, too few to show how a flow bends"
             call.warn("few-intervals", title, hint="give a shorter `interval:`")
     else:
         call.note(f"{bound} bound, approximate; it assumes a flow of degree {question.degree}")
