@@ -153,6 +153,12 @@ def test_evidence_gives_intervals(report):
     assert rows(page, "Guaranteed")[0] == ["s", "0.7", "0.8"]
 
 
+def test_a_number_with_an_exponent_stays_whole(report):
+    page = report("component a = exponential(rate: 3e-7 per h)\nshow a")
+    assert rows(page, "Parts") == [["a", "1", "exponential(rate: 3e-7 per h)"]]
+    assert texts(page, "//td/span[@class='short']") == ["3e-7"]
+
+
 def test_judgments_and_their_notes(report):
     page = report("matrix m {\n  a: [1, 3]\n  b: [_, 1]\n}")
     assert rows(page, "Weights") == [["a", "0.75"], ["b", "0.25"]]

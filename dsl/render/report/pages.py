@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Sequence
 from functools import cache
 from importlib import resources
@@ -10,7 +11,7 @@ from typing import Any
 
 import jinja2
 import pygments
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from pygments.formatters import HtmlFormatter
 
 from ...model.values import Record, Uncertain
@@ -28,6 +29,12 @@ def _resource(name: str) -> str:
 
 def _finalize(value: Any) -> Any:
     return printable(value) if type(value) is str else value
+
+
+def _unbroken(text: str) -> Markup:
+    """A browser would end a line at the minus of an exponent."""
+    html = str(escape(printable(text)))
+    return Markup(re.sub(r"[0-9.]+e-[0-9]+", r'<span class="short">\g<0></span>', html))
 
 
 def _is_figure(exhibit: Exhibit) -> bool:
@@ -70,6 +77,7 @@ def _templates() -> jinja2.Environment:
     helpers = (as_table, cell_text, displayed, inline, sides)
     environment.globals.update({helper.__name__: helper for helper in helpers})
     environment.globals.update(runs=_runs, height=_height, listing=_listing, most_rows=MOST_ROWS)
+    environment.filters["unbroken"] = _unbroken
     environment.tests["record"] = lambda value: isinstance(value, Record)
     return environment
 

@@ -25,19 +25,17 @@ def _shapes(item: Formula, depth: int | None) -> list[Shape]:
     return shapes
 
 
-def _sheet(program: Program, item: Any, options: Options) -> tuple[Picture, list[Formula]]:
-    """The deepest diagram that is legible, or else the shallowest, and what it leaves closed."""
+def _sheet(program: Program, item: Any, options: Options) -> tuple[Picture, list[Shape]]:
+    """The deepest diagram that is legible, or else the shallowest, with its shapes."""
     if not isinstance(item, Formula) or item.drawn_by:
         return diagram_picture(diagram_of(program, item, options)), []
     sizes = set()
     for depth in _DEPTHS:
         shapes = _shapes(item, depth)
-        opened = {shape.node for shape in shapes if shape.kind == "frame"}
-        closed = [s.node for s in shapes if s.kind == "closed" and s.node not in opened]
         if len(shapes) not in sizes and (len(shapes) <= _CROWD or depth == 1):
             sizes.add(len(shapes))
             graph = diagram_of(program, item, replace(options, depth=depth))
-            sheet = diagram_picture(graph), list(dict.fromkeys(closed))
+            sheet = diagram_picture(graph), shapes
             if sheet[0].is_legible:
                 break
     return sheet
@@ -57,6 +55,7 @@ def _look(item: Formula) -> Hashable:
 
 def drawings(program: Program, item: Any, options: Options, title: str) -> Iterator[Exhibit]:
     waiting = [[item]]
+    opened: set[Formula] = set()
     alike: dict[Hashable, list[Any]] = {}
     for number, (each, *others) in enumerate(waiting):
         if number == MAX_SHEETS:
@@ -67,13 +66,14 @@ def drawings(program: Program, item: Any, options: Options, title: str) -> Itera
         # A system inside a fault tree is continued as a fault tree.
         view = "faults" if number and item.is_fault else None
         try:
-            picture, closed = _sheet(program, each, replace(options, view=view))
+            picture, shapes = _sheet(program, each, replace(options, view=view))
         except RelError as refusal:
             yield Exhibit(heading, absent=reason(refusal.diagnostics[0]))
             continue
         remark = f"Built alike: {listing(other.name for other in others)}." if others else ""
         yield Exhibit(heading, pictures=[picture], remark=remark)
-        for node in closed:
+        opened.update(shape.node for shape in shapes if shape.kind == "frame")
+        for node in (s.node for s in shapes if s.kind == "closed" and s.node not in opened):
             group = alike.setdefault(_look(node), [])
             waiting += [] if group else [group]
             group += [] if node in group else [node]

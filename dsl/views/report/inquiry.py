@@ -14,13 +14,12 @@ from ...render.report.content import Exhibit
 from ...render.report.pictures import chart_picture
 
 MAX_PANELS = 3
-_STEPS = 50
 
 
-def time_grid(end: float) -> tuple[str, list[Quantity]]:
+def time_grid(end: float, steps: int = 50) -> tuple[str, list[Quantity]]:
     last = spell(hours(end), 12)
-    times = [hours(end * (step / _STEPS)) for step in range(_STEPS + 1)]
-    return f"range(0 h, {last}, step: {spell(hours(end / _STEPS), 14)})", times
+    times = [hours(end * (step / steps)) for step in range(steps + 1)]
+    return f"range(0 h, {last}, step: {spell(hours(end / steps), 14)})", times
 
 
 def reason(diagnostic: Diagnostic) -> str:

@@ -1,5 +1,6 @@
 """The chapters on what the figures rest on: evidence, judgments, data, parts and parameters."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -67,13 +68,13 @@ def _evidence(inquiry: Inquiry, item: Any) -> Iterator[Exhibit]:
     if not agree.value or not formulas:
         return
     chosen = formulas[: MAX_FOLLOWED if item.from_file else MAX_BOUNDED]
-    remark = "The least and the greatest probability that the facts allow, with no independence."
+    remark = "The extremes of probability that the facts allow; no independence is assumed."
     if len(chosen) < len(formulas):
         remark += f" The first {len(chosen)} of {len(formulas)} systems and parts."
     spelled = f"[{', '.join(formula.describe() for formula in chosen)}]"
     inquiry = inquiry.over(formulas=(spelled, chosen))
     exhibit = inquiry.ask("Guaranteed intervals", "bounds(formulas, using: item)", remark)
-    yield charted(exhibit, charts_of(exhibit.value))
+    yield charted(exhibit, charts_of(exhibit.value)) if item.from_file else exhibit
 
 
 def _drawn(inquiry: Inquiry, item: Any) -> Iterator[Exhibit]:
@@ -118,12 +119,17 @@ def section_chapters(program: Program) -> Iterator[Chapter]:
             )
 
 
+def _place(part: Part) -> tuple[str, int]:
+    span = part.origin.span
+    return (os.path.abspath(span.source.path or ""), span.start) if span else ("", 0)
+
+
 def parts_table(program: Program) -> Table:
     """A row for the parts that one declaration gives one law."""
     values = (v for module in own_modules(program) for v in module.values.values())
     items = (item for value in values for item in spread(value) if isinstance(item, Formula))
     rows: dict[Any, list[Part]] = {}
-    for part in parts_of(*items):
+    for part in sorted(parts_of(*items), key=_place):
         group = program.session.groups.get(part)
         key = part.origin.span, part.origin.short or part.origin.name, part.law, group
         rows.setdefault(key, []).append(part)

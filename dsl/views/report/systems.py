@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from ...interpreter.program import Program
 from ...model.formula import Named, parts_of, walk
-from ...model.numbers import spell, spell_friendly
+from ...model.laws import Law
+from ...model.numbers import Quantity, spell, spell_friendly
 from ...model.values import Table
 from ...render.report.content import Chapter, Exhibit
 from ...syntax.spelling import spell_name
@@ -23,7 +24,7 @@ def system_chapter(program: Program, name: str, item: Named) -> Chapter:
     time, spelled = mission_time(program, name, item), spell_name(name)
     at, laws = spell(time, 12), laws_of(item)
     parts = len(parts_of(item)) + sum(node.hidden_parts() for node in walk(item))
-    names = {"item": (spelled, item), "time": (at, time), "times": time_grid(time.value)}
+    names = {"item": (spelled, item), "time": (at, time), "times": _curve_times(item, laws, time)}
     inquiry = Inquiry(program, names, program.ask(spelled).notes)
     exhibits: list[Exhibit] = []
     for title, question in first_questions(item):
@@ -40,9 +41,19 @@ def system_chapter(program: Program, name: str, item: Named) -> Chapter:
         exhibits += _weak_points(inquiry, parts, ", at: time" * timed, when * ages(laws))
     with_figures = not hopeless and parts <= MAX_FIGURED_PARTS
     options = Options(at=at if with_figures and ages(laws) else None)
-    diagrams = drawings(program, item, options, "Fault tree" if item.is_fault else "Structure")
+    first, *further = drawings(
+        program, item, options, "Fault tree" if item.is_fault else "Structure"
+    )
     subtitle = f"{'fault' if item.is_fault else 'system'} {spelled * bool(item.label)}"
-    return Chapter(item.label or name, subtitle, [*diagrams, *exhibits])
+    return Chapter(item.label or name, subtitle, [first, *exhibits, *further])
+
+
+def _curve_times(item: Named, laws: list[Law], time: Quantity) -> tuple[str, list[Quantity]]:
+    """Proof tests make a saw of a fault's probability; too few points would hide its teeth."""
+    periods = [float(law.arguments()["every"]) for law in laws if "every" in law.arguments()]
+    if item.is_fault and periods:
+        return time_grid(min(time.value, 20 * min(periods)), 1000)
+    return time_grid(time.value)
 
 
 def _weak_points(inquiry: Inquiry, parts: int, at: str, when: str) -> Iterator[Exhibit]:
