@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..compiler.expressions import Evaluator
+from ..compiler.kinds import spread
 from ..compiler.loading import read_model
 from ..compiler.module import Module, guarded, with_overrides
 from ..compiler.ordering import report_unused
@@ -15,7 +16,7 @@ from ..diagnostics import Diagnostic, RelError, Source, error
 from ..formats.files import Files
 from ..model.formula import Named, walk
 from ..model.results import Result, Run
-from ..model.values import noun_of
+from ..model.values import Record, Table, noun_of
 from ..syntax import tree
 from ..syntax.parser import parse_expression
 from ..syntax.scan import scan
@@ -101,6 +102,9 @@ class Program:
                 value: Any = comparison.holds if comparison else outcome
             else:
                 value = evaluator.value(node)
+            for item in spread(value):
+                if isinstance(item, Record | Table):
+                    dict(item.fields())  # Lazy columns are computed here, where errors are caught.
             if isinstance(value, Pending) or trace.errors:
                 return None, trace
             if question.kind == "assert" and not isinstance(value, bool):

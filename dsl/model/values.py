@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, ClassVar
 
 from ..diagnostics import did_you_mean, error, listing
@@ -39,6 +40,22 @@ class Value:
 
     def plotted(self) -> Chart | None:
         return None
+
+
+class Lazy(Mapping[str, Any]):
+    """Fields or columns that are computed when first read, for those that are costly."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], Any]]) -> None:
+        self._makers = {name: cache(maker) for name, maker in makers.items()}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._makers[name]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +98,12 @@ class Table(Value):
         return len(next(iter(self.columns.values()), ()))
 
     def row(self, position: int) -> Record:
-        return Record({name: column[position] for name, column in self.columns.items()})
+        def cell(name: str) -> Any:
+            return self.columns[name][position]
+
+        if isinstance(self.columns, Lazy):
+            return Record(Lazy({name: partial(cell, name) for name in self.columns}))
+        return Record({name: cell(name) for name in self.columns})
 
     def __iter__(self) -> Iterator[Record]:
         return map(self.row, range(len(self)))

@@ -25,6 +25,7 @@ class Options:
     depth: int | None = None
     at: str | None = None
     using: str | None = None
+    importance: bool = False
 
 
 def default_name(program: Program) -> str:
@@ -75,8 +76,13 @@ def structure_diagram(program: Program, item: Formula, options: Options) -> Any:
 def decor_of(program: Program, item: Formula, options: Options, faults: bool) -> Decor:
     if options.depth is not None and options.depth < 1:
         raise error("range", "the depth must be at least 1", hint="1 shows the item's own inputs")
+    if options.importance and options.using is not None:
+        title = "a diagram shows either importance or intervals"
+        raise error("usage", title, hint="leave out `--importance` or `--using`")
     decor = Decor()
-    if options.using is not None:
+    if options.importance:
+        decor = figures.importance(program, item, options.at)
+    elif options.using is not None:
         decor = import_module(f"{__package__}.evidence").intervals(program, item, options)
     elif options.at is not None:
         decor = figures.at_time(program, item, options.at, faults)

@@ -37,5 +37,5 @@ def exceeded(nodes: int) -> RelError:
     return error(
         "budget",
         f"the exact answer needs a decision diagram of more than {nodes:,} nodes",
-        hint="raise `--max-nodes` and `--max-memory`, or ask for `probability_bounds(…)`",
+        hint="raise `--max-nodes` and `--max-memory`",
     )

@@ -1,10 +1,15 @@
 """Builds the decision diagram of a module with no closed form, racing variable orders."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 from ... import progress
+from ...diagnostics import RelError
+from ..arrays import Chances, Floats
 from . import budget
 from .circuit import TRUE, Node
 from .flat import FlatDiagram
@@ -18,49 +23,102 @@ from .manager import (
 )
 from .orders import Orders
 
+if TYPE_CHECKING:
+    from .contraction.elimination import Elimination
+
 # Each round: the nodes that an order may make, and how many of the best so far take part.
-_FIRST_ROUND = 20_000
+_FIRST = 20_000
 _ROUNDS = ((150_000, 3), (600_000, 7), (3_000_000, 2))
+_NEARLY_BUILT = 0.85
 _BYTES_PER_FLAT_NODE = 150
+
+
+class _Race:
+    def __init__(self, gates: dict[int, Node], variables: Sequence[int], most: int | None) -> None:
+        self.gates, self.variables = gates, variables
+        allowed = budget.current().nodes(BYTES_PER_NODE)
+        self.most = min(allowed, most or allowed)
+        self.leader: Callable[[], Sequence[int]] | None = None
+        self.share_built = 0.0
+
+    def _attempt(self, order: Sequence[int], nodes: int) -> FlatDiagram | int:
+        arguments = self.gates, self.variables, order, min(nodes, self.most), self.most
+        return off_the_main_thread(lambda: _attempt(*arguments), len(order))
+
+    def trials(self) -> FlatDiagram | None:
+        """Tries the orders with a small allowance, and then the best of them with more."""
+        floor = 8 * sum(len(node.inputs) for node in self.gates.values())
+        if isinstance(first := self._attempt(self.variables, max(_FIRST, floor)), FlatDiagram):
+            return first
+        candidates = Orders(self.gates, self.variables).candidates()
+        orders: list[Callable[[], Sequence[int]]] = [
+            *map(cache, candidates),
+            lambda: self.variables,
+        ]
+        reached = dict.fromkeys(orders, 0)
+        for nodes, entrants in _ROUNDS:
+            for order in orders[:entrants]:
+                if isinstance(outcome := self._attempt(order(), max(nodes, floor)), FlatDiagram):
+                    return outcome
+                reached[order] = outcome
+            orders.sort(key=lambda order: -reached[order])
+            self.share_built = reached[orders[0]] / len(self.gates)
+            if max(nodes, floor) >= self.most and entrants >= len(orders):
+                return None
+        self.leader = orders[0]
+        return None
+
+    def final(self) -> FlatDiagram:
+        """The best order with the whole budget."""
+        leader, self.leader = self.leader, None
+        if leader and isinstance(outcome := self._attempt(leader(), self.most), FlatDiagram):
+            return outcome
+        raise budget.exceeded(self.most)
 
 
 def build(
     gates: dict[int, Node], variables: Sequence[int], most_nodes: int | None = None
 ) -> FlatDiagram:
     """The diagram of the last of `gates`, which come inputs first; input i is `variables[i]`."""
-    most = budget.current().nodes(BYTES_PER_NODE)
-    most = min(most, most_nodes or most)
-
-    def race() -> FlatDiagram:
-        floor = 8 * sum(len(node.inputs) for node in gates.values())
-        first = _attempt(gates, variables, variables, min(max(_FIRST_ROUND, floor), most), most)
-        if isinstance(first, FlatDiagram):
-            return first
-        orders: list[Callable[[], Sequence[int]]] = [
-            *map(cache, Orders(gates, variables).candidates()),
-            lambda: variables,
-        ]
-        reached = dict.fromkeys(orders, 0)
-        for nodes, entrants in _rounds(floor, most):
-            for order in orders[:entrants]:
-                outcome = _attempt(gates, variables, order(), nodes, most)
-                if isinstance(outcome, FlatDiagram):
-                    return outcome
-                reached[order] = outcome
-            if entrants >= len(orders):
-                orders.sort(key=lambda order: -reached[order])
-        raise budget.exceeded(most)
-
-    return off_the_main_thread(race, len(variables))
+    race = _Race(gates, variables, most_nodes)
+    return race.trials() or race.final()
 
 
-def _rounds(floor: int, most: int) -> Iterator[tuple[int, int]]:
-    for nodes, entrants in _ROUNDS:
-        if (nodes := max(nodes, floor)) >= most:
-            yield most, entrants
-            return
-        yield nodes, entrants
-    yield most, 1
+@dataclass(frozen=True, eq=False)
+class Eliminated:
+    """A module solved by elimination. That gives single probabilities; the rest needs a diagram."""
+
+    elimination: "Elimination"
+    race: _Race
+
+    def __len__(self) -> int:
+        return len(self.race.variables)
+
+    @cached_property
+    def diagram(self) -> FlatDiagram:
+        return self.race.final()
+
+    def chances(self, inputs: Chances) -> Chances:
+        if self.elimination.affordable(inputs.up.shape[1]):
+            return self.elimination.chances(inputs)
+        return self.diagram.chances(inputs)
+
+    def partials(self, inputs: Chances) -> Floats:
+        return self.diagram.partials(inputs)
+
+
+def solve(gates: dict[int, Node], variables: Sequence[int]) -> FlatDiagram | Eliminated:
+    """Like `build`, turning to elimination when no order comes near to a finished diagram."""
+    race = _Race(gates, variables, None)
+    if diagram := race.trials():
+        return diagram
+    if race.share_built > _NEARLY_BUILT:
+        with suppress(RelError):
+            return race.final()
+    from .contraction.elimination import find_elimination
+
+    elimination = find_elimination(gates, variables)
+    return Eliminated(elimination, race) if elimination else race.final()
 
 
 def _attempt(

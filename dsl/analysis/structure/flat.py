@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ..arrays import Chances, Floats, Integers
 
 TRUE_ROW = 0
 FALSE_ROW = 1
+_CANCELLED = 1e-6
+_FIXED_BITS = 1100  # Finer than the smallest float.
+_EXACT_CELLS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +66,43 @@ class FlatDiagram:
         rows = self.values(inputs)
         weight = np.zeros((len(self), rows.shape[1]))
         weight[self.root >> 1] = -1 if self.root & 1 else 1
-        partials = np.zeros_like(inputs.up)
+        partials, scale = np.zeros_like(inputs.up), np.zeros_like(inputs.up)
         for variable, nodes in reversed(list(self.levels())):
             high, low, here = self.high[nodes], self.low[nodes], weight[nodes]
-            small = rows[high] + rows[low] < 1
-            gain = np.where(small, rows[high] - rows[low], rows[low ^ 1] - rows[high ^ 1])
-            partials[variable] = (here * gain).sum(axis=0)
+            above, below = rows.take(high, axis=0), rows.take(low, axis=0)
+            small = above + below < 1
+            above = np.where(small, above, rows.take(low ^ 1, axis=0))
+            below = np.where(small, below, rows.take(high ^ 1, axis=0))
+            partials[variable] = (here * (above - below)).sum(axis=0)
+            scale[variable] = (abs(here) * above).sum(axis=0)
             for child, chance in ((high, inputs.up), (low, inputs.down)):
                 sign = 1 - 2 * (child & 1)
                 np.add.at(weight, child >> 1, here * sign[:, None] * chance[variable])
+        # A faint input is the difference of two nearly equal numbers; it is taken again exactly.
+        times = np.flatnonzero((abs(partials) < _CANCELLED * scale).any(axis=0))
+        for time in times if len(times) == 1 or len(times) * len(self) < _EXACT_CELLS else ():
+            up, down = inputs.up[:, time], inputs.down[:, time]
+            partials[:, time] = self._exact_partials(up, down, weight[:, time])
+        return partials
+
+    def _exact_partials(self, up: Floats, down: Floats, weight: Floats) -> Floats:
+        """The same sums, with each node's probability a fixed-point whole number."""
+        one = 1 << _FIXED_BITS
+        value = np.full(len(self), one, dtype=object)
+        partials = np.zeros(len(up))
+
+        def read(rows: Integers) -> Any:
+            found, flipped = value[rows >> 1], np.flatnonzero(rows & 1)
+            found[flipped] = one - found[flipped]
+            return found
+
+        for variable, nodes in self.levels():
+            high, low = read(self.high[nodes]), read(self.low[nodes])
+            gain = high - low
+            top, bottom = min(up[variable], down[variable]).as_integer_ratio()
+            share = gain * top >> bottom.bit_length() - 1
+            value[nodes] = low + share if up[variable] <= down[variable] else high - share
+            partials[variable] = weight[nodes] @ (gain / one).astype(float)
         return partials
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +10,14 @@ from ...model.formula import Formula
 from ...model.laws import Law
 from ..arrays import Chances, Floats, Integers
 from .circuit import TRUE, Circuit, Node
+from .diagrams import Eliminated, solve
 from .flat import FlatDiagram
 from .modules import decompose, is_independent
 from .steps import Between, Product
 
 _CELLS = 8_000_000
 
-
-class Operation(Protocol):
-    def __len__(self) -> int: ...
-    def chances(self, inputs: Chances) -> Chances: ...
-    def partials(self, inputs: Chances) -> Floats: ...
+Operation = Product | Between | FlatDiagram | Eliminated
 
 
 class Step(NamedTuple):
@@ -50,7 +47,7 @@ class Plan:
         self.steps: list[Step] = []
         self.inputs: dict[int, Sequence[int]] = {}
         self._known: dict[tuple[Operation, tuple[int, ...]], int] = {}
-        self._diagrams: dict[tuple[Node, ...], tuple[FlatDiagram, list[int]]] = {}
+        self._shapes: dict[tuple[Node, ...], FlatDiagram | Eliminated] = {}
         for gate in circuit.gates_under(self.root):
             if gate in self.modules:
                 self._add_step(gate)
@@ -70,7 +67,7 @@ class Plan:
             if independent and node.kind == "decision":
                 operation = node.detail
             else:
-                operation, inputs = self._diagram(gate)
+                operation, inputs = self._solved(gate)
             rows, counts = tuple(map(self.row, inputs)), (1,) * len(inputs)
         self.inputs[gate] = inputs
         if (operation, rows) not in self._known:
@@ -78,23 +75,35 @@ class Plan:
             self._known[operation, rows] = len(self.laws) + len(self.steps)
         self.slot[gate] = self._known[operation, rows]
 
-    def _diagram(self, gate: int) -> tuple[FlatDiagram, list[int]]:
-        from .diagrams import build
-
-        gates = {
-            g: self.circuit.gates[g] for g in self.circuit.gates_under(gate, stop=self.modules)
-        }
-        variables = list(
-            dict.fromkeys(
-                abs(i)
-                for n in gates.values()
-                for i in n.inputs
-                if abs(i) not in gates and abs(i) > 1
-            )
+    def _solved(self, gate: int) -> tuple[FlatDiagram | Eliminated, list[int]]:
+        """A module with shared parts, and its variables. Modules of one shape are solved once."""
+        circuit = self.circuit
+        gates = circuit.gates_under(gate, stop=self.modules)
+        named = dict.fromkeys(abs(item) for g in gates for item in circuit.gates[g].inputs)
+        inner = {TRUE, *gates}
+        variables = [node for node in named if node not in inner]
+        number = {node: i for i, node in enumerate([TRUE, *variables, *gates], TRUE)}
+        shape = tuple(
+            node._replace(inputs=tuple(number[i] if i > 0 else -number[-i] for i in node.inputs))
+            for node in map(circuit.gates.__getitem__, gates)
         )
-        return build(gates, variables), variables
+        if shape not in self._shapes:
+            local = dict(zip(map(number.__getitem__, gates), shape, strict=True))
+            self._shapes[shape] = solve(local, [number[node] for node in variables])
+        return self._shapes[shape], variables
 
-    def _chunks(self, laws: Chances) -> Iterator[Floats]:
+    def step_of(self, gate: int) -> Step:
+        return self.steps[self.slot[gate] - 1 - len(self.laws)]
+
+    def positions(self, gate: int) -> Sequence[int]:
+        """For each of a module's inputs, its place among the step's rows."""
+        step = self.step_of(gate)
+        if not isinstance(step.operation, Product | Between):
+            return range(len(step.rows))
+        place = {row: i for i, row in enumerate(step.rows.tolist())}
+        return [place[self.row(literal)] for literal in self.inputs[gate]]
+
+    def values(self, laws: Chances) -> Iterator[Floats]:
         """All rows, for as many time points at once as fit in memory."""
         slots = 1 + len(self.laws) + len(self.steps)
         widest = max((len(step.operation) for step in self.steps), default=0)
@@ -105,28 +114,28 @@ class Plan:
             values = np.empty((2 * slots, up.shape[1]))
             values[0], values[1], values[2:first:2], values[3:first:2] = 1, 0, up, down
             for row, step in zip(range(first, 2 * slots, 2), self.steps, strict=True):
-                values[row], values[row + 1] = step.operation.chances(_gather(values, step))
+                values[row], values[row + 1] = step.operation.chances(gather(values, step))
             yield values
 
     def chances(self, laws: Chances) -> Chances:
         """`laws` has a row for each of `self.laws` and a column for each time point."""
         row = self.row(self.root)
-        up, down = np.hstack([values[[row, row ^ 1]] for values in self._chunks(laws)])
+        up, down = np.hstack([values[[row, row ^ 1]] for values in self.values(laws)])
         return Chances(np.where(down < 1e-3, 1 - down, up), np.where(up < 1e-3, 1 - up, down))
 
     def gradient(self, laws: Chances) -> Floats:
         """The derivative by each law's probability: the sum of its parts' Birnbaum measures."""
         pieces = []
-        for values in self._chunks(laws):
+        for values in self.values(laws):
             weight = np.zeros((len(values) // 2, values.shape[1]))
             weight[self.slot[abs(self.root)]] = 1 if self.root > 0 else -1
             for slot, step in reversed(list(enumerate(self.steps, 1 + len(self.laws)))):
                 scale = step.counts * (1 - 2 * (step.rows & 1))
-                partials = step.operation.partials(_gather(values, step))
+                partials = step.operation.partials(gather(values, step))
                 np.add.at(weight, step.rows >> 1, partials * scale[:, None] * weight[slot])
             pieces.append(weight[1 : 1 + len(self.laws)])
         return np.hstack(pieces)
 
 
-def _gather(values: Floats, step: Step) -> Chances:
+def gather(values: Floats, step: Step) -> Chances:
     return Chances(values[step.rows], values[step.rows ^ 1])

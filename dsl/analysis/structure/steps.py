@@ -34,14 +34,17 @@ class Product:
             return Chances((inputs.up**self._column).prod(axis=0), 0.0 - np.expm1(total))
         return Chances(np.exp(total), 0.0 - np.expm1(total))
 
-    def partials(self, inputs: Chances) -> Floats:
+    def log_of_others(self, inputs: Chances) -> Floats:
+        """For an input of each row, the logarithm of the chance that all the others hold."""
         logs = log_of(*inputs)
         groups = self._column * logs
         others = np.where(self._column > 1, logs, 0) * (self._column - 1)
         others[1:] += np.cumsum(groups[:-1], axis=0)
         others[:-1] += np.cumsum(groups[:0:-1], axis=0)[::-1]
-        result: Floats = np.exp(others)
-        return result
+        return np.asarray(others)
+
+    def partials(self, inputs: Chances) -> Floats:
+        return np.exp(self.log_of_others(inputs))
 
 
 @dataclass(frozen=True)
@@ -70,11 +73,14 @@ class Between:
     def _sum(self, a: Floats, b: Floats) -> Floats:
         return capped(convolve(a, b), self._side[3])
 
-    def chances(self, inputs: Chances) -> Chances:
-        _, low, high, _ = self._side
-        total = self._group(inputs, 0)
-        for row in range(1, len(self.counts)):
-            total = self._sum(total, self._group(inputs, row))
+    def chances(self, inputs: Chances, without: int | None = None, held: int = 0) -> Chances:
+        """With `without`, one input of that row is known: it holds if `held` is 1."""
+        flipped, low, high, _ = self._side
+        counted = without is not None and bool(held) != flipped
+        total = np.zeros((1 + counted, inputs.up.shape[1]))
+        total[-1] = 1
+        for row in range(len(self.counts)):
+            total = self._sum(total, self._group(inputs, row, fewer=row == without))
         outside = total[:low].sum(axis=0) + total[high + 1 :].sum(axis=0)
         return Chances(total[low : high + 1].sum(axis=0), outside)
 

@@ -33,6 +33,9 @@ def command(
         str | None,
         typer.Option(metavar="EVIDENCE", help="Add each part's interval under this evidence."),
     ] = None,
+    importance: Annotated[
+        bool, typer.Option("--importance", help="Colour each part by its criticality.")
+    ] = False,
     set: options.Set = None,
 ) -> None:
     """Draw a block diagram, a fault tree or a tree of parts."""
@@ -42,7 +45,7 @@ def command(
     format = options.format_of(output, FORMATS) if output else "dot"
     with showing_progress():
         program = options.load(file, set)
-        graph = diagram(program, name, Options(view, depth, at, using))
+        graph = diagram(program, name, Options(view, depth, at, using, importance))
     complain([d for d in program.diagnostics if d.code != "unused"])
     if output:
         program.session.files.write(output, image(graph, format))

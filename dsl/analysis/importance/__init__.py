@@ -1,0 +1,1 @@
+"""Where the weak spots are: importance measures, and minimal cut and path sets."""

@@ -1,0 +1,126 @@
+"""The minimal sets of a whole plan, module by module.
+
+At rest every part works (for cut sets) or has failed (for path sets). A module's family is the
+minimal sets of its inputs whose change turns its own value; the families of its inputs then
+stand in for them. That holds with negation too, since each input is turned or left alone.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from math import comb, lgamma, log2
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ...diagnostics import RelError, error
+from ..arrays import Chances
+from ..lifetime.subject import Subject
+from ..structure.flat import FlatDiagram
+from ..structure.plan import Plan
+from ..structure.steps import Between, Product
+from .minimal import MinimalSets
+
+
+class Choice(NamedTuple):
+    """Any `size` of `nodes`."""
+
+    size: int
+    nodes: list[int]
+
+
+Family = list[Choice] | MinimalSets
+
+
+class Families:
+    def __init__(self, plan: Plan, working: bool) -> None:
+        self.plan = plan
+        state = np.full((len(plan.laws), 1), float(working))
+        self._rest = (next(plan.values(Chances(state, 1 - state)))[:, 0] > 0.5).tolist()
+        self.root_at_rest: bool = self._rest[plan.row(plan.root)]
+        self._minimal: dict[int, MinimalSets] = {}
+
+    def of(self, gate: int) -> Family:
+        plan = self.plan
+        operation, literals = plan.step_of(gate).operation, plan.inputs[gate]
+        rest = [self._rest[plan.row(literal)] for literal in literals]
+        if isinstance(operation, Product | Between):
+            on = [abs(literal) for literal, held in zip(literals, rest, strict=True) if held]
+            off = [abs(literal) for literal, held in zip(literals, rest, strict=True) if not held]
+            every = len(literals), len(literals)
+            low, high = every if isinstance(operation, Product) else (operation.low, operation.high)
+            return [c for c in _choices(on, off, low, high) if c.size <= len(c.nodes)]
+        if (slot := plan.slot[gate]) not in self._minimal:
+            diagram = operation if isinstance(operation, FlatDiagram) else operation.diagram
+            self._minimal[slot] = MinimalSets(diagram, rest, self._rest[2 * slot])
+        return self._minimal[slot]
+
+
+def families_of(subject: Subject, cuts: bool) -> Families | None:
+    """For a subject that holds while the item works. None if the empty set is the only set."""
+    families = Families(subject.compiled.plan, working=cuts)
+    return families if families.root_at_rest == (cuts == (subject.sign > 0)) else None
+
+
+def _choices(on: list[int], off: list[int], low: int, high: int) -> list[Choice]:
+    if len(on) < low:
+        return [Choice(low - len(on), off)]
+    if len(on) > high:
+        return [Choice(len(on) - high, on)]
+    return [Choice(len(on) - low + 1, on), Choice(high - len(on) + 1, off)]
+
+
+def count_sets(families: Families) -> int:
+    """The number of minimal sets that turn the root, without listing any."""
+    plan = families.plan
+    counts = dict.fromkeys(plan.circuit.parts, 1)
+    by_slot: dict[int, int] = {}
+    for gate, literals in plan.inputs.items():
+        if (slot := plan.slot[gate]) not in by_slot:
+            family = families.of(gate)
+            if isinstance(family, MinimalSets):
+                by_slot[slot] = _paths(family.sets, [counts[abs(item)] for item in literals])
+            else:
+                by_slot[slot] = sum(_ways(c.size, [counts[n] for n in c.nodes]) for c in family)
+            if by_slot[slot].bit_length() > limits.INTEGER_BITS:
+                raise _too_many()
+        counts[gate] = by_slot[slot]
+    return counts.get(abs(plan.root), 0)
+
+
+def _too_many() -> RelError:
+    title = f"there are more than 2^{limits.INTEGER_BITS} minimal sets"
+    return error("limit", title, hint="`cut_sets` still gives the likeliest")
+
+
+def _paths(sets: FlatDiagram, weights: Sequence[int]) -> int:
+    rows = np.zeros(2 * len(sets), dtype=object)
+    rows[0] = 1
+    for variable, nodes in sets.levels():
+        for side in (0, 1):
+            rows[2 * nodes.start + side : 2 * nodes.stop : 2] = (
+                rows[sets.high[nodes] ^ side] * weights[variable] + rows[sets.low[nodes] ^ side]
+            )
+    return int(rows[sets.root])
+
+
+def _ways(size: int, weights: Sequence[int]) -> int:
+    """The sum, over every choice of `size` weights, of their product."""
+    groups = Counter(weight for weight in weights if weight)
+    n = groups.total()
+    if size > n:
+        return 0
+    bits = (lgamma(n + 1) - lgamma(size + 1) - lgamma(n - size + 1)) / 0.694
+    if bits + size * log2(min(groups)) > limits.INTEGER_BITS + 1:
+        raise _too_many()
+    ways = {0: 1}
+    for weight, many in groups.items():
+        n -= many
+        more: dict[int, int] = {}
+        for have, total in ways.items():
+            for take in range(max(size - have - n, 0), min(many, size - have) + 1):
+                more[have + take] = (
+                    more.get(have + take, 0) + total * comb(many, take) * weight**take
+                )
+        ways = more
+    return ways[size]

@@ -1,0 +1,119 @@
+"""Finds a schedule within the budget, and multiplies the tables out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from .... import progress
+from ...arrays import Chances, Floats
+from .. import budget
+from ..circuit import Node
+from .schedule import Schedule, elimination_order, pairs_by_elimination
+from .tables import Relation, outline, paired, suits
+
+_MOST_TABLES = 20_000
+_WIDEST_START = 48
+_WIDEST_TABLE = 24
+_WORK_PER_NODE = 40_000  # Multiply-adds allowed for each node of the budget.
+_CHEAP = 2e9
+
+
+class _Table(NamedTuple):
+    bits: list[int]
+    values: Floats
+
+
+def _allowance() -> float:
+    return budget.current().max_nodes * _WORK_PER_NODE
+
+
+@dataclass(frozen=True, eq=False)
+class Elimination:
+    relations: list[Relation]
+    schedule: Schedule
+    positions: dict[int, int]  # Each variable's row among the inputs.
+
+    def affordable(self, times: int) -> bool:
+        return self.schedule.cost() * times <= _allowance()
+
+    def chances(self, inputs: Chances) -> Chances:
+        sliced = [bit for bit in self.schedule.bits.values() if bit & self.schedule.sliced]
+        gates = [relation.table() if relation.node else None for relation in self.relations]
+        totals = np.zeros((inputs.up.shape[1], 2))
+        with progress.task("Eliminating variables", len(totals) << len(sliced)) as task:
+            for time, total in enumerate(totals):
+                weights = np.stack([inputs.down[:, time], inputs.up[:, time]], axis=1)
+                tables = [
+                    weights[self.positions[relation.output]] if table is None else table
+                    for relation, table in zip(self.relations, gates, strict=True)
+                ]
+                for values in product((0, 1), repeat=len(sliced)):
+                    total += self._slice(tables, dict(zip(sliced, values, strict=True)))
+                    task.advance()
+        return Chances(totals[:, 1], totals[:, 0])
+
+    def _slice(self, tables: list[Floats], fixed: dict[int, int]) -> Floats:
+        schedule = self.schedule
+        made: dict[int, _Table] = {}
+        for node in schedule.order():
+            if node in schedule.pairs:
+                a, b = schedule.pairs[node]
+                made[node] = _multiplied(made.pop(a), made.pop(b), schedule.legs[node])
+            else:
+                bits = [schedule.bits[signal] for signal in self.relations[node].scope]
+                values = tables[node][tuple(fixed.get(bit, slice(None)) for bit in bits)]
+                made[node] = _Table([bit for bit in bits if bit not in fixed], np.asarray(values))
+        return made[node].values
+
+
+def find_elimination(gates: dict[int, Node], variables: Sequence[int]) -> Elimination | None:
+    """None when the circuit is too wide for the budget."""
+    if not suits(gates) or len(pieces := outline(gates, variables)) > _MOST_TABLES:
+        return None
+    top, scopes = next(reversed(gates)), [piece.scope for piece in pieces]
+    if (order := elimination_order(scopes, _WIDEST_START)) is None:
+        return None
+    rough = Schedule.of(scopes, pairs_by_elimination(scopes, order), top)
+    if not _improved(rough, 2.0):
+        return None
+    relations, pairs = paired(gates, pieces, rough)
+    schedule = Schedule.of([relation.scope for relation in relations], pairs, top)
+    if not _improved(schedule, 4.0):
+        return None
+    # About six tables of eight-byte entries are alive at once.
+    width = min(_WIDEST_TABLE, int(math.log2(budget.current().max_megabytes * 1e6 / 48)))
+    while schedule.narrow(width):
+        schedule.anneal(60, 10, 20)
+        if schedule.cost() > 4 * _allowance():
+            return None
+    found = Elimination(relations, schedule, {v: i for i, v in enumerate(variables)})
+    return found if found.affordable(1) else None
+
+
+def _improved(schedule: Schedule, hot: float) -> bool:
+    """Anneals, at length only if it is worth it; false if the cost is then still far too high."""
+    schedule.anneal(40, 8, 16)
+    if _CHEAP < schedule.cost() < 1e4 * _allowance():
+        schedule.anneal(min(2000, 10**7 // len(schedule.pairs)), hot, 16)
+    return schedule.cost() < 4 * _allowance()
+
+
+def _multiplied(a: _Table, b: _Table, kept: int) -> _Table:
+    """The product of two tables, summed over the signals not in `kept`, as matrix products."""
+    if len(a.bits) > len(b.bits):
+        a, b = b, a
+    common = [bit for bit in b.bits if bit in a.bits]
+    batch, summed = [x for x in common if x & kept], [x for x in common if not x & kept]
+    rows, columns = ([x for x in table.bits if x not in common] for table in (a, b))
+
+    def arranged(table: _Table, *groups: list[int]) -> Floats:
+        axes = [table.bits.index(bit) for group in groups for bit in group]
+        return table.values.transpose(axes).reshape([1 << len(group) for group in groups])
+
+    left, right = arranged(a, batch, rows, summed), arranged(b, batch, summed, columns)
+    bits = batch + rows + columns
+    return _Table(bits, (left @ right if summed else left * right).reshape((2,) * len(bits)))

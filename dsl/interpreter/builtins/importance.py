@@ -1,0 +1,155 @@
+"""Importance, cut sets and path sets."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import limits
+from ...analysis.lifetime.laws import Fixed
+from ...analysis.lifetime.moment import Behaviour, Moment, restored
+from ...analysis.lifetime.subject import Subject
+from ...compiler.functions import Call
+from ...compiler.kinds import Item, Size, Time, Times
+from ...diagnostics import RelError, error
+from ...model.charts import Chart, Series
+from ...model.formula import Formula, walk, written_out
+from ...model.laws import Law
+from ...model.values import Lazy, Table
+from ..measuring import subject_of, success_of, times_of
+from . import builtin
+from .availability import long_run_of
+from .measures import ignore_time
+
+if TYPE_CHECKING:
+    from ...analysis.importance.measures import Average, Importance
+
+_CHARTED = 20
+
+
+def _timed(call: Call, success: Formula, at: float | None) -> tuple[Subject, "Average"]:
+    """The subject, and how its figures are taken: at a time, or else over the long run."""
+    subject = subject_of(call, success)
+    if at is None and any(restored(law, subject.chosen) for law in subject.compiled.laws):
+        run = long_run_of(call, success)
+        call.note("from long-run unavailability")
+        return run.subject, run.average
+    moment = Moment(times_of(call, at, subject), True, subject.chosen)
+    call.note(*subject.notes(repaired=True))
+    return subject, lambda figures: figures(moment)[..., 0]
+
+
+def _written_out(call: Call, item: Formula) -> Formula:
+    success = written_out(success_of(call, item))
+    if call.groups_of(success):
+        call.note("each common cause event counts as a part, and a member stands for its own share")
+    return success
+
+
+@builtin("measure")
+def importance(call: Call, item: Item, at: Time | None = None) -> Table:
+    """A table of each part's importance measures, the most critical part first."""
+    from ...analysis.importance.measures import Importance
+
+    found = Importance(*_timed(call, _written_out(call, item), at))
+    measures = found.measures()
+    # Rounded, so that equally critical parts stay in source order.
+    rank = np.argsort([-float(f"{x:.10g}") for x in measures["criticality"]], kind="stable")
+    names = [found.parts[i].name for i in rank]
+    columns = {name: values[rank].tolist() for name, values in measures.items()}
+    makers: dict[str, Callable[[], Any]] = {"component": lambda: names}
+    for name in ("birnbaum", "criticality", "fussell_vesely", "diagnostic", "raw", "rrw"):
+        makers[name] = columns[name].copy if name in columns else lambda: _unions(call, found, rank)
+    bars = Series("bars", "criticality", names[:_CHARTED], columns["criticality"][:_CHARTED])
+    return Table(Lazy(makers), Chart("component", "criticality", (bars,)))
+
+
+def _unions(call: Call, found: "Importance", rank: Any) -> list[Any]:
+    _explain_negation(call, found.subject, cuts=True)
+    try:
+        return list(found.fussell_vesely()[rank].tolist())
+    except RelError as mistake:
+        if mistake.diagnostics[0].code != "budget":
+            raise
+    call.warn(
+        "budget",
+        "`fussell_vesely` is left empty: its exact value needs more nodes than the budget allows",
+        hint="raise `--max-nodes` and `--max-memory`; for rare failures `criticality` is close",
+    )
+    return [None] * len(rank)
+
+
+def _bare_subject(call: Call, success: Formula) -> Subject:
+    """For logic alone, where any law will do."""
+    laws = {law for node in walk(success) for law in node.own_laws()}
+    chosen: dict[Law, Law] = {
+        law: Fixed(0.5, 0.5) for law in laws if not isinstance(law, Behaviour)
+    }
+    return Subject(success, call.groups_of(success), chosen)
+
+
+def _explain_negation(call: Call, subject: Subject, cuts: bool) -> None:
+    directions = subject.compiled.directions
+    if any(directions[part] != subject.sign for part in subject.compiled.parts):
+        kind, effect = ("cut", "failure fails") if cuts else ("path", "working keeps up")
+        call.note(
+            f"with negation, a {kind} set is a least set of parts whose {effect} the item"
+            f" while all others {'work' if cuts else 'have failed'}; a larger set need not"
+        )
+
+
+def _sets(
+    call: Call, item: Formula, at: float | None, top: int, max_order: int | None, cuts: bool
+) -> Table:
+    from ...analysis.importance.listing import list_sets
+
+    if top > limits.LISTED_SETS:
+        title = f"`top` can be at most {limits.LISTED_SETS:,}"
+        raise error("limit", title, call.span_of("top"), hint="`cut_set_count` counts them all")
+    success = _written_out(call, item)
+    subject, average = _bare_subject(call, success), None
+    ageing = at is None and len(subject.marks)
+    if subject.chosen or (ageing and not any(restored(law, {}) for law in subject.compiled.laws)):
+        reason = "not every part has a plain law" if subject.chosen else "no `at:` is given"
+        call.note(f"the smallest sets come first, with no probability, since {reason}")
+    else:
+        subject, average = _timed(call, success, at)
+    _explain_negation(call, subject, cuts)
+    sets = list_sets(subject, average, cuts, top + 1, max_order)
+    if len(sets) > top:
+        call.note(f"only the first {top} sets are listed; `top:` lists more")
+    return Table(
+        {
+            "components": [[part.name for part in parts] for parts, _ in sets[:top]],
+            "order": [len(parts) for parts, _ in sets[:top]],
+            "probability": [chance for _, chance in sets[:top]],
+        }
+    )
+
+
+@builtin("heavy")
+def cut_sets(
+    call: Call, item: Item, at: Time | None = None, *, top: Size = 20, max_order: Size | None = None
+) -> Table:
+    """The likeliest minimal cut sets: least sets of parts whose failure fails the item."""
+    return _sets(call, item, at, top, max_order, cuts=True)
+
+
+@builtin("heavy")
+def path_sets(
+    call: Call, item: Item, at: Time | None = None, *, top: Size = 20, max_order: Size | None = None
+) -> Table:
+    """The likeliest minimal path sets: least sets of working parts that keep the item working."""
+    return _sets(call, item, at, top, max_order, cuts=False)
+
+
+@builtin("heavy", power=0)
+def cut_set_count(call: Call, item: Item, *, at: Times | None = None) -> int:
+    """The number of minimal cut sets, found without listing them."""
+    from ...analysis.importance.families import count_sets, families_of
+
+    ignore_time(call, at)
+    subject = _bare_subject(call, _written_out(call, item))
+    _explain_negation(call, subject, cuts=True)
+    families = families_of(subject, cuts=True)
+    return count_sets(families) if families else 1
