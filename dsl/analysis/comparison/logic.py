@@ -1,6 +1,7 @@
 """Two versions of a system on one circuit, over parts that are matched by name."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ...diagnostics import RelError
@@ -45,15 +46,15 @@ class Prover:
         try:
             before, after = map(self._added, (old, new), self._namings)
             was, now = (self._singles.of(self._circuit.literals[f]) for f in (before, after))
-            found = found._replace(new_single_points=self._named(sorted(now - was)))
+            found = found._replace(new_single_points=self._named(now - was))
             found = found._replace(now_fails=self._witness(before, after))
             return found._replace(now_survives=self._witness(after, before))
         except RelError as refusal:
             self._work += MAX_PROOF_WORK // 3 * (refusal.diagnostics[0].code == "budget")
             return found._replace(reason=refusal.diagnostics[0].title)
 
-    def _named(self, parts: list[int]) -> tuple[str, ...]:
-        return tuple(self._names[part] for part in parts)
+    def _named(self, parts: Iterable[int]) -> tuple[str, ...]:
+        return tuple(sorted((self._names[part] for part in parts), key=_numerically))
 
     def _added(self, item: Formula, naming: Naming) -> Formula:
         """The formula that holds while the item is fine, as the circuit knows it."""
@@ -88,3 +89,8 @@ class Prover:
         search = Search(self._circuit, self._circuit.literals[both])
         self._work += search.work
         return None if search.failed is None else self._named(search.failed)
+
+
+def _numerically(name: str) -> tuple[str, str]:
+    """`pump[2]` comes before `pump[10]`."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name
