@@ -20,6 +20,7 @@ from .order import MAX_FRONTIER, too_meshed
 Masks = NDArray[Any]  # A row for each frontier slot, then for each demand; a column for each state.
 Level = NDArray[np.int32]  # Where each state leads if the variable holds, then if it does not.
 _BYTES_A_NODE = 64
+_HOPELESS = 2  # Refuse early once the wider levels to come would fill the budget so many times.
 _TRUE, _FALSE, _DROPPED = -1, -2, -3
 _MIXERS = np.random.default_rng(0).integers(1 << 62, size=256, dtype=np.uint64) * 2 + 1
 
@@ -54,7 +55,8 @@ class _Frontier:
         self.source = terminals[0] if one_way and not mutual else None
         self.terminals, self.unseen = set(terminals), set(terminals)
         self.last = {node: at for at, step in enumerate(steps) for node in _ends(step)}
-        self.width = _width(steps, self.last)
+        self.widths = np.fromiter(_widths(steps, self.last), int)
+        self.width = int(self.widths.max())
         if self.width > MAX_FRONTIER:
             raise too_meshed()
         self.kind: Any = np.min_scalar_type((2 << self.width) - 1).type
@@ -126,14 +128,13 @@ def _ends(step: Step) -> tuple[int, ...]:
     return (step.start,) if step.end is None else (step.start, step.end)
 
 
-def _width(steps: Sequence[Step], last: dict[int, int]) -> int:
+def _widths(steps: Sequence[Step], last: dict[int, int]) -> Iterator[int]:
+    """The size of the frontier during each step."""
     present: set[int] = set()
-    widest = 0
     for at, step in enumerate(steps):
         present.update(_ends(step))
-        widest = max(widest, len(present))
+        yield len(present)
         present -= {node for node in _ends(step) if last[node] == at}
-    return widest
 
 
 def _distinct(states: Masks) -> tuple[Masks, Level]:
@@ -162,6 +163,10 @@ def _levels(problem: Problem, chances: Floats | None, widest: int) -> Iterator[L
             # A step holds about eight copies of its level.
             if total + 8 * states.nbytes // _BYTES_A_NODE > most:
                 raise budget.exceeded(most)
+            if states.shape[1] * len(steps) > _HOPELESS * most:
+                wider = np.count_nonzero(frontier.widths[at:] > frontier.widths[at])
+                if states.shape[1] * wider > _HOPELESS * most:
+                    raise budget.exceeded(most)
             states, level = frontier.settle(frontier.branches(states, step), step, at)
             undecided = level == 0
             states, place = _distinct(frontier.tidy(states.compress(undecided, axis=1)))
