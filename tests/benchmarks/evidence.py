@@ -3,10 +3,10 @@
 import random
 
 import numpy as np
+from harness import heading, rel, row, scratch, seconds
 from scipy.optimize import linprog
 
 import relspec
-from harness import heading, rel, row, scratch, seconds
 
 
 def local_facts(parts, count, seed=1):

@@ -27,7 +27,9 @@ def smallest_conflict(count: int, consistent: Test) -> tuple[list[int], bool]:
     def mends(removed: Sequence[int]) -> bool:
         return counted(sorted(set(everything) - set(removed)))
 
-    repairs: list[list[int]] = []
+    repairs = [[fact] for fact in found if consistent([n for n in everything if n != fact])]
+    if len(repairs) == len(found):
+        return sorted(found), True
     candidates: list[frozenset[int]] = [frozenset()]
     seen = set(candidates)
     for held in islice(candidates, _MOST_CANDIDATES):

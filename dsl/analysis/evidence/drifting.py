@@ -4,6 +4,7 @@ a and b follow random walks. A Kalman filter tracks them, at the speed of greate
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def _filtered(series: Floats, speed: float) -> tuple[float, Floats]:
     """Minus twice the log-likelihood, with the noise's variance profiled out; and the last a, b."""
     coefficients, spread = np.array([0.0, 1.0]), np.eye(2) * _VAGUE
     squares = logs = 0.0
-    for last, value in zip(series, series[1:], strict=False):
+    for last, value in pairwise(series):
         inputs = np.array([1.0, last])
         spread = spread + speed * np.eye(2)
         pull = spread @ inputs

@@ -47,7 +47,7 @@ class Events:
         return literals[formula]
 
     def split(self, formula: Formula, given: Formula | None) -> tuple[int, ...]:
-        """The formula's event; under a condition, those of it and its opposite with the condition."""
+        """The formula's event; or it and its opposite, each together with the condition."""
         if given is None:
             return (self.of(formula),)
         return tuple(self.of(Gate("and", (side, given))) for side in (formula, negated(formula)))

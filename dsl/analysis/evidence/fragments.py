@@ -20,7 +20,7 @@ from . import orders
 from .events import Events, Network, Tally
 
 MAX_FRAGMENT_STATES = 2**16
-MAX_TREE_SIZE = 200_000
+MAX_TREE_SIZE = 80_000
 _MOST_CELLS = 30_000_000
 _MOST_SWEPT_PARTS = 500
 _SHRINK = 4
@@ -41,6 +41,7 @@ class Fragment(NamedTuple):
 class Tree(NamedTuple):
     fragments: list[Fragment]
     size: int
+    readable: set[int]  # The events that some fragment holds: the roots, and all their parts.
 
 
 class _TooWideError(Exception):
@@ -92,7 +93,7 @@ def _plans(
 class _Builder:
     def __init__(self, network: Network, roots: Sequence[int], most: int) -> None:
         self.gates, self.most = network.gates, most
-        self.wanted = set(map(abs, roots))
+        self.wanted = {*map(abs, roots), *(network.nodes - network.gates.keys())}
         self.fragments: list[Fragment] = []
         self.size = 0
         # For each event, the gates that have yet to count it, and as which literals.
@@ -115,7 +116,7 @@ class _Builder:
                 waiting[position + 1 if in_line else min(turn[n] for n in needed)].append(table)
             else:
                 self._keep(table, None)
-        return Tree(self.fragments, self.size)
+        return Tree(self.fragments, self.size, self.wanted)
 
     def _eliminated(self, table: _Table, node: int) -> _Table:
         if tally := self.gates.get(node):

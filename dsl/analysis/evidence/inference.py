@@ -13,7 +13,7 @@ from ...model.evidence import Fact
 from .conflict import smallest_conflict
 from .events import Events
 from .fragments import MAX_FRAGMENT_STATES, MAX_TREE_SIZE, Tree, junction_tree
-from .programme import Claim, Programme, Question, precision_for
+from .programme import Claim, Precision, Programme, Question, precision_for
 from .ranges import ZERO, Range
 
 _Numbers = tuple[int, ...]  # Of facts.
@@ -25,7 +25,7 @@ class Conflict(NamedTuple):
 
 
 class Answers(NamedTuple):
-    """A range for each question, None if its condition or a fact's is impossible; and how far facts moved."""
+    """A range for each question, or None if a condition is impossible; and how far facts moved."""
 
     ranges: list[Range | None]
     moved: Fraction = ZERO
@@ -49,6 +49,7 @@ class Inference:
         self._groups = list(groups.values())
         self._group_of = {part: groups[linked[part]] for part in linked}
         self._trees: dict[_Numbers, Tree] = {}
+        self._latest: tuple[tuple[_Numbers, Precision], Programme] | None = None
 
     def _question(self, fact: Fact) -> Question:
         try:
@@ -98,7 +99,7 @@ class Inference:
         trials: Sequence[Sequence[Range]],
         nearest: bool = False,
     ) -> list[Answers]:
-        """For consistent trials; or, with `nearest`, over all the least changes that make them so."""
+        """For consistent trials; with `nearest`, over every least change that makes them so."""
         found: list[dict[Question, Range | None]] = [{} for _ in trials]
         moved = [ZERO] * len(trials)
         distinct = list(dict.fromkeys(questions))
@@ -127,9 +128,13 @@ class Inference:
             touching[frozenset(self._group_of.get(part, ()) for part in parts)].append(question)
         for groups, asked in touching.items():
             facts = tuple(sorted(number for group in groups for number in group))
+            if facts in self._trees:
+                tree = self._trees[facts]
+                if plain := [q for q in asked if tree.readable.issuperset(map(abs, q))]:
+                    yield facts, tree, plain
+                asked = [q for q in asked if not tree.readable.issuperset(map(abs, q))]
             modest = min(2 * sum(self._tree(g).size for g in groups if g) + 200, MAX_TREE_SIZE)
-            # Parts come first: they widen nothing, so halving soon sets them apart.
-            waiting = [sorted(asked, key=lambda each: len(self.events.leaves(each)) > 1)]
+            waiting = [asked] if asked else []
             while waiting:
                 batch = waiting.pop()
                 most = modest if len(batch) > 1 else MAX_TREE_SIZE
@@ -161,12 +166,16 @@ class Inference:
         """One for each trial: where it can be, the same one, which starts from its last basis."""
         stated = [self._claims(facts, ranges) for ranges in trials]
         precision = precision_for(claim for claims in stated for claim in claims)
-        programme = None
+        # The latest programme of a group's own tree is kept for the questions that follow.
+        key = (facts, precision) if tree is self._trees.get(facts) else None
+        programme = self._latest[1] if self._latest and self._latest[0] == key else None
         for claims in stated:
             if programme and programme.fits(claims):
                 programme.restate(claims)
             else:
                 programme = Programme(tree, claims, precision)
+            if key:
+                self._latest = key, programme
             yield programme
 
 

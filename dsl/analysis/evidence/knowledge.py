@@ -21,6 +21,8 @@ class Knowledge:
     def __init__(self, evidence: Evidence) -> None:
         self._name, self._facts = evidence.origin.name, evidence.facts
         self._rows = [trial.row for trial in evidence.trials]
+        counts = {n for n, reading in enumerate(evidence.trials[0].readings) if reading.total}
+        self._exact_counts = set() if evidence.confidence else counts
         self._known: dict[tuple[Question, int], Range | None] = {}
         self.inference = Inference(evidence.facts)
         self.trials = [ranges_of(trial.readings, evidence.confidence) for trial in evidence.trials]
@@ -81,7 +83,9 @@ class Knowledge:
         title = f"`{self._name}` contradicts itself: {what}"
         if moves and min(moves):
             title += f"; {'one' if facts[1:] else 'it'} must move by {spell(float(min(moves)))}"
-        hints = ["correct or widen one; `confidence: 95%` allows for the sampling error of counts"]
+        hints = ["correct one of the figures, or widen it into an interval"]
+        if self._exact_counts.intersection(facts):
+            hints.append("`confidence: 95%` allows for the sampling error of counts")
         if len(facts) > _MOST_LABELS:
             hints.append(f"the first {_MOST_LABELS} are shown")
         if not smallest:

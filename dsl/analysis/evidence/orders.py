@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from .events import Network
 
-_WIDEST = 40
+_WIDEST = 24
+_NARROW = 8  # Past this many neighbours, keeping the costs around them fresh takes too long.
 
 
 def least_fill(network: Network) -> list[int] | None:
@@ -42,7 +43,7 @@ def least_fill(network: Network) -> list[int] | None:
         for other in others:
             near[other] |= others
             near[other] -= {node, other}
-            if len(near[other]) <= _WIDEST:
+            if len(near[other]) <= _NARROW:
                 stale |= near[other]
         for other in stale:
             if (new := cost(other)) != costs[other]:

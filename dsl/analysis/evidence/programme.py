@@ -115,9 +115,10 @@ class Programme:
     def relax(self) -> Fraction:
         """The least total by which the claims must be missed. From now on, they may be."""
         self._solver.limit(self._missed, ZERO, CEILING * len(self._claims))
-        least = self._cleaned(self._solver.minimum({self._missed: 1}).value)
-        self._solver.limit(self._missed, ZERO, least and least + self._noise / 256)
-        return least
+        least = self._solver.minimum({self._missed: 1}).value
+        missed = self._cleaned(least)
+        self._solver.limit(self._missed, ZERO, missed and least + self._noise / 4096)
+        return missed
 
     def is_consistent(self) -> bool:
         return not self.relax() and self.has_room()
@@ -181,6 +182,8 @@ class Programme:
             if best.value >= -self._noise:
                 break
             part, rest = self._chances(best, (event, other))
+            if not part < share * (part + rest):
+                break
             share = part / (part + rest)
         return share
 
@@ -188,7 +191,13 @@ class Programme:
         return [self._cleaned(optimum.total(self._events[event])) for event in events]
 
     def _cleaned(self, value: Fraction) -> Fraction:
-        return value if value > self._noise else ZERO
+        """Without the solver's last digits, so that equal bounds compare as equal."""
+        if value <= self._noise:
+            return ZERO
+        bits = self._noise.denominator.bit_length()
+        simple = value.limit_denominator(2 ** (bits // 2 - 8))
+        near = abs(simple - value) <= self._noise / 16
+        return simple if near else round(value, math.ceil(bits * math.log10(2)))
 
 
 def precision_for(claims: Iterable[Claim]) -> Precision:

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from ...diagnostics import error
 
-MAX_EXACT_OPERATIONS = 3_000_000
+MAX_EXACT_OPERATIONS = 1_500_000
 
 Row = Mapping[int, Fraction | int]
 _Limits = tuple[Fraction, Fraction]

@@ -21,10 +21,16 @@ from .simplex import Row, exact_minimum
 CEILING = Fraction(2)
 _GUARD_BITS = 100
 _BACK_OFF_BITS = 24
+_SMALL = 1_000
 _FAR = 1e12
 _DEAR = 1e8
 _SLIGHT = 1e-14
-_OPTIONS = {"presolve": "off", "simplex_strategy": 0, "small_matrix_value": 1e-12}
+_OPTIONS = {
+    "presolve": "off",
+    "ipm_iteration_limit": 300,
+    "simplex_strategy": 0,
+    "small_matrix_value": 1e-12,
+}
 
 _Longs = NDArray[np.object_]
 
@@ -41,7 +47,7 @@ class Optimum(NamedTuple):
 
 
 class _Vector:
-    """Long integers with a rounded copy. A step changes few entries, and costs no more than those."""
+    """Long integers with a rounded copy. A step costs only the entries that it changes."""
 
     def __init__(self, size: int) -> None:
         self.exact, self.rough = np.zeros(size, object), np.zeros(size)
@@ -81,7 +87,10 @@ class Solver:
 
     def minimum(self, costs: Row) -> Optimum:
         unit = 1 << self._places
-        for _ in range(2):
+        # With no basis to start from, the simplex method stalls on large degenerate programmes.
+        cold = self._width > _SMALL and not self._highs.getBasis().valid
+        for method in ("ipm", "simplex") if cold else ("simplex", "ipm", "simplex"):
+            self._highs.setOptionValue("solver", method)
             if (value := self._refined(costs)) is not None:
                 return Optimum(value, self._point.copy(), unit)
             self._highs.clearSolver()
@@ -132,6 +141,7 @@ class Solver:
         highs.changeColsCost(width, columns, self._floats(reduced, dual).clip(-_DEAR, _DEAR))
         highs.changeRowsBounds(height, np.arange(height, dtype=np.int32), target, target)
         highs.run()
+        highs.setOptionValue("solver", "simplex")
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return False
         solution = highs.getSolution()
@@ -179,7 +189,7 @@ def _built(rows: Sequence[Row], width: int) -> Any:
     for row in rows:
         terms = [(variables[column], float(entry)) for column, entry in row.items()]
         problem.addConstraint(expression([term for term in terms if abs(term[1]) > 1e-12]) == 0)
-    solver = pulp.HiGHS(msg=False, **_OPTIONS)
+    solver = pulp.HiGHS(msg=False, simplex_iteration_limit=2_000 + 3 * len(rows), **_OPTIONS)
     if hasattr(solver, "createAndConfigureSolver"):  # PuLP 4 does this as it builds.
         solver.createAndConfigureSolver(problem)
     solver.buildSolverModel(problem)
