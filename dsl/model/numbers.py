@@ -71,7 +71,8 @@ def spell(value: float | Quantity, digits: int = 6) -> str:
     if isinstance(value, int):
         return str(value)
     missing = complement(value)
-    if 0 < missing < 0.01:
+    # A plain float this close to 1 differs from it by rounding alone.
+    if (0 if isinstance(value, Probability) else 1e-14) < missing < 0.01:
         if missing < 1e-13:
             return f"1 - {_figure(missing, max(digits - 2, 1))}"
         rounded = Decimal(f"{missing:.{max(digits - 2, 1)}g}")

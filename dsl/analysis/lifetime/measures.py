@@ -7,7 +7,7 @@ import numpy as np
 from ...diagnostics import error, listing
 from ...model.numbers import Probability, hours, spell
 from ..arrays import Chances, Floats
-from .quadrature import integrate, integrate_over_time
+from .quadrature import integrate, integrate_falling, integrate_over_time
 from .subject import Subject
 
 FOREVER = np.array([math.inf])
@@ -86,10 +86,15 @@ def time_in(subject: Subject, monotone: bool = False) -> float:
         return math.inf
     if not len(subject.marks):
         return 0.0
+
+    def chance(times: Floats) -> Floats:
+        return subject.chances(times).up
+
+    if monotone:
+        return integrate_falling(chance, subject.marks)
     # A count among n parts can hold for as little as 1/sqrt(n) of a unit of log time.
     size = len(subject.compiled.parts) + max(n.hidden_parts() for n in subject.compiled.graph)
-    panel = 3.0 if monotone else min(3.0, 20 / math.sqrt(size))
-    return integrate_over_time(lambda times: subject.chances(times).up, subject.marks, panel)
+    return integrate_over_time(chance, subject.marks, min(3.0, 20 / math.sqrt(size)))
 
 
 def mean_life(subject: Subject) -> float:

@@ -55,25 +55,44 @@ def integrate(
     )
 
 
+def _log_edges(marks: Floats, panel: float) -> Floats:
+    logs = np.clip(np.log(marks), -_LOG_RANGE, _LOG_RANGE)
+    first, last = logs[0], min(logs[-1] + 1, _LOG_RANGE)
+    if len(logs) > 60:
+        logs = logs[np.unique(np.round(logs * 2), return_index=True)[1]]
+    return np.union1d(np.arange(first, last, panel), [*logs, last])
+
+
+def _in_log_time(chance: Function) -> Function:
+    return lambda u: np.exp(u) * chance(np.exp(u))
+
+
 def integrate_over_time(chance: Function, marks: Floats, panel: float = 3.0) -> float:
     """The integral over all time of a probability that has vanished by the last of `marks`.
 
     It is taken in log time, in panels no wider than `panel`, from the laws' own scales.
     """
-
-    def stretched(u: Floats) -> Floats:
-        times = np.exp(u)
-        return times * chance(times)
-
-    logs = np.clip(np.log(marks), -_LOG_RANGE, _LOG_RANGE)
-    first, last = logs[0], min(logs[-1] + 1, _LOG_RANGE)
-    if len(logs) > 60:
-        logs = logs[np.unique(np.round(logs * 2), return_index=True)[1]]
-    total = integrate(stretched, np.union1d(np.arange(first, last, panel), [*logs, last]))
-    if last == _LOG_RANGE and stretched(np.array([last]))[0] > total * TOLERANCE:
+    stretched, edges = _in_log_time(chance), _log_edges(marks, panel)
+    total = integrate(stretched, edges)
+    if edges[-1] == _LOG_RANGE and stretched(edges[-1:])[0] > total * TOLERANCE:
         raise error("limit", "this time is too long to compute", hint="check shapes and scales")
-    # What lies before `first` is at most exp(first) long.
-    while math.exp(first) > total * 1e-14 and first > -_LOG_RANGE:
-        edges = first - np.array([32.0, 16, 8, 4, 0])
-        total, first = integrate(stretched, edges, settled=total), edges[0]
+    # What lies before the first edge is no longer than the time at that edge.
+    while math.exp(edges[0]) > total * 1e-14 and edges[0] > -_LOG_RANGE:
+        edges = edges[0] - np.array([32.0, 16, 8, 4, 0])
+        total = integrate(stretched, edges, settled=total)
     return total
+
+
+def integrate_falling(chance: Function, marks: Floats) -> float:
+    """`integrate_over_time` for a chance that only falls, so that its flat ends need no panels."""
+    edges = _log_edges(marks, 3.0)
+    times = np.exp(edges)
+    start, up = np.split(chance(np.array([0, *times])), [1])
+    slack = 1e-13 * (times * up).max()  # Each product is a lower bound of the integral.
+    flat = np.flatnonzero((start - up) * times <= slack)
+    if edges[-1] == _LOG_RANGE or not slack or not len(flat):
+        return integrate_over_time(chance, marks)
+    first = flat[-1]
+    rest = np.cumsum((up[:-1] * np.diff(times))[::-1])[::-1]
+    edges = edges[first : max((rest > slack).sum(), first + 1) + 1]
+    return integrate(_in_log_time(chance), edges, settled=times[first] * up[first])

@@ -1,0 +1,60 @@
+import re
+from contextlib import suppress
+from importlib import resources
+from itertools import takewhile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...diagnostics import did_you_mean, error
+from ...formats.files import display, write_atomically
+from ...render.text import aligned
+from ..console import say
+
+
+def command(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="The example to write out.")
+    ] = None,
+    folder: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write it.")
+    ] = Path(),
+) -> None:
+    """List the examples, or write one out with its data."""
+    home = Path(str(resources.files(f"{__name__.partition('.')[0]}.examples")))
+    known = {path.stem: path for path in sorted(home.glob("*.rel"))}
+    if name is None:
+        say("\n".join(aligned([(stem, _summary(path)) for stem, path in known.items()])))
+        return
+    if (stem := name.removesuffix(".rel")) not in known:
+        hint = did_you_mean(stem, known) or "`rel example` lists them"
+        raise error("unknown-name", f"there is no example `{stem}`", hint=hint)
+    copies = {folder / f.relative_to(home): f.read_bytes() for f in _with_data(known[stem])}
+    for path, data in copies.items():
+        if path.exists() and not (path.is_file() and path.read_bytes() == data):
+            hint = "move it away, or choose another folder with `-o`"
+            raise error("overwrite", f"`{display(path)}` exists already", hint=hint)
+    for path, data in copies.items():
+        with suppress(OSError):  # The write then says what is wrong.
+            path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, data)
+        say(display(path))
+
+
+def _summary(path: Path) -> str:
+    """The first sentence of the opening comment."""
+    lines = takewhile(lambda line: line.startswith("#"), path.read_text("utf-8").splitlines())
+    return re.split(r"(?<=\.) ", " ".join(line.lstrip("# ") for line in lines))[0]
+
+
+def _with_data(model: Path) -> list[Path]:
+    """The model, and each file that it or an imported model names in quotes."""
+    found = [model]
+    for path in found:
+        if path.suffix == ".rel":
+            named = (
+                path.parent / text for text in re.findall(r'"([\w/.-]+)"', path.read_text("utf-8"))
+            )
+            found += (file for file in dict.fromkeys(named) if file.is_file() and file not in found)
+    return found
