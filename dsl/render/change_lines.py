@@ -172,8 +172,9 @@ def _cells(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
             keys = [f"row {number}" for number in range(1, len(keys) + 1)]
         for row, key in enumerate(keys):
             yield from ((f"{place} {key}, {printable(name)}", c[row]) for name, c in columns)
-    elif isinstance(shown, list) and len(shown) > _MOST_CELLS:
-        yield from ((f"{place} item {number}", item) for number, item in enumerate(shown, 1))
+    elif isinstance(shown, list) and (len(shown) > _MOST_CELLS or list in map(type, shown)):
+        for number, item in enumerate(shown, 1):
+            yield from _cells(item, f"{place}[{number}]")
     else:
         yield place, shown
 

@@ -61,3 +61,7 @@ def test_each_hook_runs_a_command_on_files(rel, write):
     for entry in entries:
         assert rel(*shlex.split(entry), write("good.rel", "assert 1 < 2\n")).status == 0
         assert rel(*shlex.split(entry), write("bad.rel", "assert 1 <\n")).status == 2
+
+
+def test_the_examples_and_the_library_are_formatted(rel):
+    assert rel("fmt", "--check", ROOT / "examples", ROOT / "stdlib")[:2] == (0, "")
