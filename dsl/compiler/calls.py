@@ -1,5 +1,6 @@
 """Matches arguments to parameters, and calls built-in functions."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,6 +13,8 @@ from ..syntax import tree
 from .functions import REQUIRED, Builtin, Call, Parameter, signature
 from .kinds import Slot, spread
 from .session import Pending, Session
+
+DECIMAL_POINT = "write numbers with a decimal point and no commas: `0.95`, `10000`"
 
 
 class Given(NamedTuple):
@@ -38,7 +41,9 @@ def match_arguments(
         if argument.name is None:
             if named or not waiting:
                 title = f"`{name}` needs a name for this argument, or does not take it"
-                complain("argument", title, argument.span, form)
+                text, start = argument.span.source.text, argument.span.start
+                comma = re.fullmatch(r"\d,\d", text[start - 2 : start + 1])
+                complain("argument", title, argument.span, DECIMAL_POINT if comma else form)
                 continue
             parameter = waiting[0] if waiting[0].repeats else waiting.pop(0)
         else:

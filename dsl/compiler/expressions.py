@@ -1,16 +1,18 @@
 """Evaluates expressions. An error is reported where it arises and leaves a pending value."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
-from ..diagnostics import RelError, did_you_mean, error
+from ..diagnostics import RelError, did_you_mean, error, warning
 from ..model.formula import Formula, Gate, GateKind, failing, gate
 from ..model.results import Comparison
 from ..model.values import Table, Value, noun_of
 from ..syntax import tree
 from . import arithmetic
 from .access import checked_list, field_of, item_at
-from .calls import call_builtin, match_arguments
+from .calls import DECIMAL_POINT, call_builtin, match_arguments
 from .comparison import compare
 from .functions import REQUIRED, Parameter, kind_of
 from .kinds import Item, Slot, Truth, mismatch
@@ -92,6 +94,9 @@ class Evaluator:
         return value
 
     def _list(self, node: tree.List) -> Any:
+        if _has_decimal_comma(node):
+            title = "this list is read with each comma starting a new item"
+            self.session.report(warning("decimal-comma", title, node.span, hint=DECIMAL_POINT))
         return checked_list([self.value(item) for item in node.items])
 
     def _comprehension(self, node: tree.Comprehension) -> Any:
@@ -172,6 +177,18 @@ class Evaluator:
             name.span,
             hint=hint or "docs/functions.md lists the functions",
         )
+
+
+def _has_decimal_comma(node: tree.List) -> bool:
+    """Whether a list looks like `[0,5, 0,9]` or `[0,05]`, rather than `[1,2,3]`."""
+    numbers = [isinstance(item, tree.Number) and item.digits.isdigit() for item in node.items]
+    tight = [
+        b
+        for (a, b), both in zip(pairwise(node.items), pairwise(numbers), strict=True)
+        if all(both) and a.span.text.isdigit() and b.span.start == a.span.end + 1
+    ]
+    padded = any(re.match(r"0\d", item.span.text) for item in tight)
+    return padded or (bool(tight) and ", " in node.span.text)
 
 
 def _call_block(block: Value, node: tree.Call, values: Sequence[Any]) -> Any:

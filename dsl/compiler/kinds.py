@@ -72,8 +72,9 @@ def bounded(noun: str, power: int, accepts: Callable[[float], bool], allowed: st
 def _probability(value: Any, slot: Slot) -> Probability:
     number = magnitude(value, slot, 0)
     if number < 0 or complement(number) < 0:
-        percent = f"for a percentage, write `{slot.text}%`" if 1 < number <= 100 else None
-        hint = percent or "a probability lies between 0 and 1"
+        hint = "a probability lies between 0 and 1"
+        if 1 < number <= 100 and slot.text.replace(".", "").isdigit():
+            hint = f"for a percentage, write `{slot.text}%`"
         raise out_of_range(value, slot, "from 0 to 1", hint)
     return Probability(number, complement(number))
 

@@ -102,9 +102,8 @@ def unknown_name(name: tree.Name, known: Iterable[str], session: Session) -> Rel
         hint = f"a unit follows a number: `1 {name.text}`, or `1 per {name.text}`"
     else:
         # Searching a large model for every one of many unknown names would take minutes.
-        near = len(session.diagnostics) < 50 and did_you_mean(
-            name.text, [*known, *session.constants]
-        )
+        constants = (word for word in session.constants if word[0] == name.text[0].lower())
+        near = len(session.diagnostics) < 50 and did_you_mean(name.text, [*known, *constants])
         hint = near or "declare it with `component`, `system`, `fault` or `let`"
     return error("unknown-name", f"`{name.text}` is not declared", name.span, hint=hint)
 

@@ -30,6 +30,7 @@ MODELS = {
     "dangling_operator": AB + "system s = a and\n  b",
     "decimal_comma": "let p = 0,95",
     "decimal_comma_in_call": "component a = works(0,95)\nshow P(a)",
+    "decimal_comma_in_list": "show [0,5, 0,9]\nshow [1,2,3]",
     "typography": "show 1 − 2\nshow 1 as “one”",
     "misspelt_keyword": "componnet a = works(0.9)",
     "in_block_instance": "block b(p) {\n  component x = works(p)\n  works when x\n}\n"
