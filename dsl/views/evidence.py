@@ -24,7 +24,7 @@ _MOST_SUBSYSTEMS = 50
 
 
 def diagram(program: Program, evidence: Evidence, options: Options) -> Any:
-    if flags := [name for name, value in vars(options).items() if value is not None]:
+    if flags := [name for name, value in vars(options).items() if value != getattr(Options, name)]:
         title = f"`--{flags[0]}` does not apply to a diagram of evidence"
         raise error("argument", title, hint="leave it out, or name a system to draw")
     entries, edges, abridged = lattice_of(evidence.facts, knowledge_of(evidence).inference.events)

@@ -129,10 +129,10 @@ class Inference:
         for groups, asked in touching.items():
             facts = tuple(sorted(number for group in groups for number in group))
             if facts in self._trees:
-                tree = self._trees[facts]
-                if plain := [q for q in asked if tree.readable.issuperset(map(abs, q))]:
-                    yield facts, tree, plain
-                asked = [q for q in asked if not tree.readable.issuperset(map(abs, q))]
+                own = self._trees[facts]
+                if plain := [q for q in asked if own.readable.issuperset(map(abs, q))]:
+                    yield facts, own, plain
+                asked = [q for q in asked if not own.readable.issuperset(map(abs, q))]
             modest = min(2 * sum(self._tree(g).size for g in groups if g) + 200, MAX_TREE_SIZE)
             waiting = [asked] if asked else []
             while waiting:

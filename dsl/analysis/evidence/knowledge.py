@@ -9,7 +9,7 @@ from ...model.formula import Formula
 from ...model.numbers import spell
 from .inference import Inference
 from .programme import Question
-from .ranges import Range, probability, ranges_of
+from .ranges import ZERO, Range, probability, ranges_of
 
 _MOST_LABELS = 12
 
@@ -75,7 +75,7 @@ class Knowledge:
             if allowed is None:
                 text = f"{source} no case in which the condition of {fact.describe()} holds"
             else:
-                moves.append(move := max(stated.low - allowed.high, allowed.low - stated.high, 0))
+                moves.append(move := max(stated.low - allowed.high, allowed.low - stated.high, ZERO))
                 text = f"{fact.describe()} is {spelled(stated)}, but {source} {spelled(allowed)}"
                 text += f": off by {spell(float(move))}" if move else ", with no room to spare"
             labels.append(Label(fact.span, text))

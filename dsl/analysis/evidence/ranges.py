@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 from ...model.evidence import Reading
 from ...model.numbers import Probability, complement
@@ -84,5 +84,5 @@ def _least(count: int, total: int, tail: float) -> Fraction:
     return 1 - _rounded(betainccinv(total - count + 1, count, tail), ROUND_CEILING)
 
 
-def _rounded(value: float, direction: str) -> Fraction:
+def _rounded(value: SupportsFloat, direction: str) -> Fraction:
     return Fraction(Context(_DIGITS, direction).plus(Decimal(float(value))))
