@@ -16,6 +16,7 @@ from ..render.diagrams.outline import Decor
 from ..render.diagrams.stack import stacked
 
 _MOST_SYSTEMS = 4
+_MOST_LINKS = 6
 Marks = Mapping[Formula, str]
 # Each box also says its mark in words, for readers who cannot tell the colours apart.
 _COLOURS = {
@@ -43,23 +44,19 @@ def changes_diagram(comparison: Comparison) -> Any:
     chosen = touched or pairs
     verdicts = {system.name: system for system in difference.systems}
     panels = []
-    used: set[str] = set()
     for before, after in chosen[:_MOST_SYSTEMS]:
         if before and touched and _is_drawn(before):
             shown = _own_marks(before, after, "no longer used", comparison, marks)
             panels.append((f"{before.name}, before", _drawn(before, old, shown, None)))
-            used.update(shown.values())
         if after:
             shown = _own_marks(after, before, "newly used", comparison, marks)
             system = verdicts.get(after.name)
             title = f"{after.name}, after" + (f" (logic: {system.verdict})" if system else "")
             panels.append((title, _drawn(after, new, shown, system)))
-            used.update(shown.values())
     caption = [] if touched else ["No system or fault has a change to colour."]
     if left := [entry.name for pair in chosen[_MOST_SYSTEMS:] if (entry := pair[1] or pair[0])]:
         caption.append(f"Not drawn: {names_text(left)}.")
-    legend = [(tint, mark) for mark, tint in _COLOURS.items() if mark in used]
-    return stacked(panels, legend, caption)
+    return stacked(panels, caption)
 
 
 def _own_marks(
@@ -119,11 +116,20 @@ def _marks(comparison: Comparison) -> dict[Formula, str]:
     return marks
 
 
+def _figure(node: Formula, marks: Marks) -> str | None:
+    """A network's box names the links that are marked, since they have no box of their own."""
+    hidden = node.inputs if isinstance(node, Derived) else ()
+    lines = [f"{marks[each]}: {each.describe()}" for each in dict.fromkeys(hidden) if each in marks]
+    return "\n".join(lines[:_MOST_LINKS] + ["…"] * (len(lines) > _MOST_LINKS)) or marks.get(node)
+
+
 def _drawn(entry: Entry, inventory: Inventory, marks: Marks, system: LogicChange | None) -> Any:
     groups = (e for e in inventory.entries.values() if e.kind == "common_cause")
     lines = witness_lines(system) if system else ()
+    used = set(marks.values())
     decor = Decor(
-        figure=marks.get,
+        legend=[(tint, mark) for mark, tint in _COLOURS.items() if mark in used],
+        figure=lambda node: _figure(node, marks),
         colour=lambda node: _COLOURS.get(marks.get(node, "")),
         groups={member: group.name for group in groups for member in group.value.members},
         caption=[text for line in lines for text in wrap(line, 110)],

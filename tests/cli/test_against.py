@@ -190,6 +190,7 @@ def test_the_review_recipe():
         command = ["sh", "-c", recipe("review.md"), "review", "main"]
         return subprocess.run(command, capture_output=True).returncode
 
+    git("rm", "--cached", "lib/supply.rel")  # One model less to start a process for.
     edit("lib/supply.rel", "0.99", "0.5")
     assert review() == 0
     assert "**now FAILS**: `Clause 4`" in Path("review.md").read_text("utf-8")

@@ -258,6 +258,11 @@ def test_a_renamed_section(found, old, use):
     assert (changes(data), verdicts(data)) == ({("renamed", "other")}, {"s": "equivalent"})
 
 
+def test_a_renamed_import(everything):
+    data = everything("model.rel", "as imported", "as tree")
+    assert changes(data) == {("renamed", "tree")}
+
+
 def test_a_like_part_in_another_place_is_no_rename(found):
     old = "component a, b, c = works(0.9)\nsystem s = a and b\nsystem t = c"
     new = "component a, c, d = works(0.9)\nsystem s = a\nsystem t = c and d"

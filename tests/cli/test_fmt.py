@@ -29,7 +29,8 @@ def test_check_changes_nothing_and_a_rewrite_keeps_the_mode(rel, write):
 def test_a_bad_file_is_left_alone_and_the_rest_are_formatted(rel, write, bad):
     status, _, err = rel("fmt", write("bad.rel", bad), write("good.rel", UNTIDY))
     assert status == 2
-    assert "bad.rel:1:" in err
+    assert "bad.rel" in err
+    assert err.count("error[") == 1
     assert Path("bad.rel").read_bytes() == bad
     assert Path("good.rel").read_text("utf-8") == TIDY
 

@@ -7,6 +7,7 @@ import typer
 from ... import limits
 from ...diagnostics import RelError, Source, error
 from ...formats.files import Files, display, write_atomically
+from ...formats.markup import is_xml
 from ...formats.text import decode_model
 from ...render.text import printable
 from ...syntax.formatter import formatted
@@ -48,6 +49,9 @@ def _format(path: Path, check: bool) -> bool:
     piped = path == _STANDARD_INPUT
     name = "standard input" if piped else display(path)
     old = _piped() if piped else Files().read(path, limits.MODEL_BYTES)
+    if is_xml(old):
+        hint = "`rel convert FILE -o model.rel` turns an Open-PSA file into one"
+        raise error("usage", f"`{name}` is XML, not a .rel file", hint=hint)
     new = formatted(Source(name, decode_model(old, name))).encode()
     if piped and not check:
         say(new)

@@ -46,7 +46,7 @@ class Matching:
             self._join(*pair)
         # An array that shrinks to a single part keeps its first member.
         self._rename(lambda entry: (entry.kind, entry.name.removesuffix("[1]")))
-        self._rename(lambda e: e.value.file.source.name if isinstance(e.value, Module) else None)
+        self._rename(_imported_file)
         if not all(map(self._unmatched, self._sides)):
             return
         self._values = Essences({}, {})
@@ -105,9 +105,9 @@ class Matching:
             return None
         if isinstance(value, Network):
             return frozenset(node.name for node in value.nodes)
-        return entry.kind, self._looks.get(value) if isinstance(
-            value, Named | Part
-        ) else self._values.of(value)
+        if isinstance(value, Named | Part):
+            return entry.kind, self._looks.get(value)
+        return entry.kind, self._values.of(value)
 
     def _follow_formulas(self) -> None:
         """Walks matched formulas side by side; like things in like places are one thing."""
@@ -139,6 +139,10 @@ class Matching:
             lambda node: getattr(node, "block", None) or None,
             lambda node: None if node in self._declared else type(node).__name__,
         )
+
+
+def _imported_file(entry: Entry) -> Hashable:
+    return entry.value.file.source.name.rpartition("/")[2] if entry.kind == "import" else None
 
 
 def _link_either_way(entry: Entry) -> Hashable:

@@ -57,9 +57,8 @@ class Comparison:
 
     def _essences(self, laws: bool) -> tuple[Essences, Essences]:
         numbering: Numbering = {}
-        return Essences(self._old_names, numbering, laws), Essences(
-            self._new_names, numbering, laws
-        )
+        earlier = Essences(self._old_names, numbering, laws)
+        return earlier, Essences(self._new_names, numbering, laws)
 
     def _changes(self) -> Iterator[Change]:
         partner = self.matching.partner

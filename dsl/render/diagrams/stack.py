@@ -15,9 +15,7 @@ _POINTS = re.compile(r'\b(pos|bb|lp)="([^"]*)"')
 _OUTLINE = re.compile(r"(B \d+)((?: -?[\d.]+)+)")
 
 
-def stacked(
-    panels: Sequence[tuple[str, Any]], legend: Sequence[tuple[str, str]], caption: Sequence[str]
-) -> Any:
+def stacked(panels: Sequence[tuple[str, Any]], caption: Sequence[str]) -> Any:
     """Each panel is a title and a graph that a `Canvas` finished."""
     canvas, floor, width = Canvas(), 0.0, 0.0
     backgrounds = []
@@ -32,7 +30,7 @@ def stacked(
         floor, width = lift + top + _TITLE, max(width, right, extent(heading)[0] + 4)
     if backgrounds:
         canvas.graph.graph_attr["_background"] = " ".join(backgrounds)
-    return canvas.finish((width, floor), caption, legend)
+    return canvas.finish((width, floor), caption, ())
 
 
 def _moved(line: str, suffix: str, lift: float) -> str:
