@@ -57,11 +57,12 @@ class Model:
         depth: int | None = None,
         at: str | None = None,
         using: str | None = None,
+        importance: bool = False,
     ) -> Any:
         """A `graphviz.Digraph`. The options are those of `rel draw`."""
         from .views.diagram import Options, diagram
 
-        return diagram(self._program, name, Options(view, depth, at, using))
+        return diagram(self._program, name, Options(view, depth, at, using, importance))
 
     def __repr__(self) -> str:
         return f"<Model {self._program.file.source.name}>"

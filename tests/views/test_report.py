@@ -68,7 +68,7 @@ def test_a_system_gets_figures_importance_and_cut_sets(report, plant):
     page = report(PLANT, 1)
     assert figure(page, "Mean time to failure") == f"{2 / 0.0012 - 1 / 0.0022:.6g} h"
     assert figure(page, "Number of minimal cut sets").startswith("2")
-    assert [row[0] for row in rows(page, "Likeliest")] == ["valve", "pump[1], pump[2]"]
+    assert [row[0] for row in rows(page, "Minimal cut")] == ["valve", "pump[1], pump[2]"]
     assert rows(page, "Importance")[0][0] == "valve"
     assert ["pump[1] … pump[2]", "Feed pump", "2", "exponential(mttf: 1000 h)"] in rows(
         page, "Parts"
@@ -157,6 +157,15 @@ def test_a_number_with_an_exponent_stays_whole(report):
     page = report("component a = exponential(rate: 3e-7 per h)\nshow a")
     assert rows(page, "Parts") == [["a", "1", "exponential(rate: 3e-7 per h)"]]
     assert texts(page, "//td/span[@class='short']") == ["3e-7"]
+
+
+def test_a_large_system_keeps_its_quick_importance_measures(report):
+    page = report(
+        "component a[60] = fails(0.01)\ncomponent b = fails(0.5)\nsystem s = series(a, b)"
+    )
+    found = rows(page, "Importance")
+    assert len(found) == 20 and found[0][:2] == ["b", f"{0.99**60:.6g}"]
+    assert "The 20 most critical of 61." in page.text_content()
 
 
 def test_judgments_and_their_notes(report):

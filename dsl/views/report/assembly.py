@@ -42,8 +42,9 @@ class Witnessed(Files):
 def report_of(path: Path, files: Witnessed, overrides: Mapping[str, str]) -> tuple[Report, Run]:
     """Raises the model's errors, unless they stop only some of its questions."""
     program = Program.load(path, files, overrides).checked()
-    run = program.run()
     tops = program.tops()
+    unasked = Run(program.file.source.name, (), tuple(program.diagnostics))
+    run = program.run() if program.questions else unasked
     chapters = []
     with progress.task("Report", min(len(tops), MAX_SYSTEMS)) as task:
         for name in list(tops)[:MAX_SYSTEMS]:
@@ -52,7 +53,7 @@ def report_of(path: Path, files: Witnessed, overrides: Mapping[str, str]) -> tup
     if len(tops) > MAX_SYSTEMS:
         why = f"a report has chapters for the first {MAX_SYSTEMS} of the {len(tops)}."
         chapters.append(Chapter("Further systems", "", [Exhibit("Systems", absent=why)]))
-    shown = [result for result in run.results if result.kind == "show" and program.questions]
+    shown = [result for result in run.results if result.kind == "show"]
     if shown:
         chapters.append(Chapter("Results", "what the model asks", list(result_exhibits(shown))))
     chapters += (*section_chapters(program), *parts_chapters(program))

@@ -46,9 +46,11 @@ class Inquiry:
     def over(self, **names: tuple[str, Any]) -> "Inquiry":
         return replace(self, names=self.names | names)
 
+    def spelled(self, question: str) -> str:
+        return re.sub(rf"\b({'|'.join(self.names)})\b", lambda m: self.names[m[0]][0], question)
+
     def ask(self, title: str, question: str, remark: str = "") -> Exhibit:
-        words = "|".join(self.names)
-        expression = re.sub(rf"\b({words})\b(?!:)", lambda m: self.names[m[0]][0], question)
+        expression = self.spelled(question)
         known = self.program.session.diagnostics
         before = set(known)
         try:
@@ -67,8 +69,3 @@ class Inquiry:
         exhibit = self.ask(title, question, remark)
         drawn = charted(exhibit, charts_of(exhibit.value))
         return drawn._replace(value=None) if drawn.pictures else drawn
-
-    @property
-    def is_hopeless(self) -> bool:
-        """Whether the first refusal would only be repeated, perhaps after as long a wait."""
-        return any(refusal.code in ("budget", "limit", "no-law") for refusal in self.refusals)
