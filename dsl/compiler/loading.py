@@ -18,6 +18,9 @@ _LIBRARY = "std/"
 def read_model(path: Path, files: Files) -> tree.File:
     """A .rel file, or an Open-PSA file as if it were one."""
     name, data = display(path), files.read(path, limits.MODEL_BYTES)
+    if path.suffix.lower() in (".gml", ".graphml"):
+        hint = f'read it in one: `network n from "{path.name}" {{ links: fails(0.01) }}`'
+        raise error("usage", f"`{name}` is a topology, not a model", hint=hint)
     if is_xml(data):
         from ..formats.openpsa.reading import translate
 

@@ -9,11 +9,13 @@ from ... import progress
 from ...diagnostics import RelError, error
 
 Pair = tuple[int, int]
+# Cost so far, nodes taken, frontier size, nodes next to the frontier, and the way here.
+_Partial = tuple[float, int, int, int, Any]
 MAX_FRONTIER = 63  # Its sets are masks of 64 bits, with one to spare.
 MAX_FORKS = 20_000
 _GROWTH = 2.7  # About how many times more states one more frontier node brings.
-_MOST_WORK = 60_000  # Partial orders that one search may extend.
-_STATES_PER_EXTENSION = 300  # Searching stops when it would cost more than it can save.
+_MOST_WORK = 2_000_000  # Neighbours that one search may look at.
+_STATES_PER_LOOK = 8  # Searching stops when it would cost more than it can save.
 
 
 def link_order(links: Sequence[Pair]) -> list[int]:
@@ -73,28 +75,26 @@ def _chains(links: Sequence[Pair]) -> Iterator[tuple[int, int, list[int]]]:
 
 def _node_order(neighbours: Sequence[set[int]]) -> list[int]:
     """Beam searches of growing width, each starting where the best so far ends."""
-    size = len(neighbours)
-    cost, order = _search(neighbours, [0], 1)
+    cost, order, work = _search(neighbours, 0, 1)
     beam = 1
     with progress.task("Ordering the network's links"):
-        while beam * size <= min(_MOST_WORK, cost / _STATES_PER_EXTENSION) or beam == 1:
+        while beam == 1 or (
+            beam <= _MOST_WORK and 4 * work <= min(_MOST_WORK, cost / _STATES_PER_LOOK)
+        ):
             for _ in range(2):
-                cost, order = min((cost, order), _search(neighbours, order[-1:], beam))
+                found, other, work = _search(neighbours, order[-1], beam)
+                cost, order = min((cost, order), (found, other))
             beam *= 4
     return order
 
 
-def _search(
-    neighbours: Sequence[set[int]], starts: list[int], beam: int
-) -> tuple[float, list[int]]:
-    """An order and its estimated states. Sets of nodes are bit masks."""
+def _search(neighbours: Sequence[set[int]], start: int, beam: int) -> tuple[float, list[int], int]:
+    """The estimated states, their order and the work done. Sets of nodes are bit masks."""
     around = [sum(1 << other for other in own) for own in neighbours]
-    # Cost so far, nodes taken, frontier size, nodes next to the frontier, and the way here.
-    partial: list[tuple[float, int, int, int, Any]] = [
-        (0.0, 1 << start, 1, around[start], (start, None)) for start in starts
-    ]
+    partial: list[_Partial] = [(0.0, 1 << start, 1, around[start], (start, None))]
+    work = 0
     for _ in range(len(neighbours) - 1):
-        following: dict[int, tuple[float, int, int, int, Any]] = {}
+        following: dict[int, _Partial] = {}
         for cost, taken, width, border, way in partial:
             options = []
             left = border
@@ -104,6 +104,7 @@ def _search(
                 now = taken | 1 << node
                 rest = ~now
                 wider = width + bool(around[node] & rest)
+                work += len(neighbours[node])
                 for other in neighbours[node]:
                     if taken >> other & 1 and not around[other] & rest:
                         wider -= 1
@@ -128,9 +129,9 @@ def _search(
     while way:
         node, way = way
         order.append(node)
-    return cost, order[::-1]
+    return cost, order[::-1], work
 
 
-def _promise(partial: tuple[float, int, int, int, Any]) -> tuple[float, ...]:
+def _promise(partial: _Partial) -> tuple[float, ...]:
     cost, _, width, border, _ = partial
     return width + border.bit_count(), cost

@@ -63,8 +63,6 @@ class Document:
         root = read_xml(data, path)
         if root.tag != "opsa-mef":
             hint = "an Open-PSA file opens with `<opsa-mef>`"
-            if root.tag == "graphml":
-                hint = f'read it in a model: `network n from "{path.name}" {{ links: … }}`'
             raise error("malformed", f"`<{root.tag}>` is not a model", root.span, hint=hint)
         self.roots.append(root)
         self._include(root)

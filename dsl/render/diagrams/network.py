@@ -26,7 +26,7 @@ def network_diagram(network: Network, terminals: Sequence[int], title: str, deco
     own, marked = set(network.parts.values()), set(terminals)
     common = _Common(network, own, decor)
     few = len(network.links) <= _MOST_LINK_TEXTS
-    texts = [common.lines(w, "links", named=w not in own) if few else [] for *_, w in network.links]
+    texts = [common.lines(w, "links") if few else [] for *_, w in network.links]
     small = len(network.nodes) <= _MOST_BOXES
     if any(texts):  # Only the layered layout makes room for text on links.
         layout = {"layout": "dot", "rankdir": "LR", "nodesep": "0.35"}
@@ -39,7 +39,7 @@ def network_diagram(network: Network, terminals: Sequence[int], title: str, deco
         is_terminal = position in marked
         boxed = small or (is_terminal and len(marked) <= _MOST_BOXES)
         lines = wrapped(node.name, 18, size=11 if boxed else 7, bold=is_terminal and boxed)
-        lines += common.lines(node.works, "nodes", named=False) if node.works else []
+        lines += common.lines(node.works, "nodes") if node.works else []
         plain = _TERMINAL if is_terminal else FILL if node.works else "white"
         side = "0.3" if boxed else "0.09"
         graph.node(
@@ -55,6 +55,7 @@ def network_diagram(network: Network, terminals: Sequence[int], title: str, deco
         style = {"color": LINE, "penwidth": "1.4", "len": "1.2" if small else "0.6"}
         if colour := decor.colour(link.works):
             style |= {"color": f"{LINE}:{colour}:{colour}:{colour}:{LINE}", "penwidth": "2"}
+            lines = [*lines, Line("", 4)] if lines else lines  # Clear of the wider line.
         start, end = sorted((link.start, link.end), key=rank.__getitem__)
         if link.one_way:
             style |= {"dir": "forward" if start == link.start else "back", "fillcolor": INK}
@@ -75,34 +76,35 @@ class _Common:
     """What most links, or most nodes, have in common is said once, under the picture."""
 
     def __init__(self, network: Network, own: set[Formula], decor: Decor) -> None:
-        self._decor = decor
+        self._own, self._decor = own, decor
         self._usual: dict[str, list[str]] = {}
         self.caption = []
         nodes = [node.works for node in network.nodes if node.works]
         for kind, items in (("links", [link.works for link in network.links]), ("nodes", nodes)):
-            counts = Counter(tuple(self._facts(item)) for item in items if item in own)
-            for facts, count in counts.most_common(1):
+            made = [self._facts(item) for item in items if item in own]
+            for law, count in Counter(facts[0] for facts in made).most_common(1):
                 if count > 1:
-                    self._usual[kind] = list(facts)
-                    which = "All" if count == len(items) else "Unmarked"
-                    if kind == "links" and len(items) > _MOST_LINK_TEXTS and count < len(items):
-                        which = f"{count} of the {len(items)}"
-                    square = "square " * (kind == "nodes")
-                    self.caption.append(f"{which} {square}{kind}: {'; '.join(facts)}.")
+                    first, *others = (facts for facts in made if facts[0] == law)
+                    self._usual[kind] = [f for f in first if all(f in facts for facts in others)]
+                    which = "All" if count == len(items) else f"{count} of the {len(items)}"
+                    noun = "nodes that can fail" if kind == "nodes" else kind
+                    self.caption.append(f"{which} {noun}: {'; '.join(self._usual[kind])}.")
 
     def _facts(self, item: Formula) -> list[str]:
+        """The law first, if it has one."""
         group = self._decor.groups.get(item)
         law = item.law.describe(4) if isinstance(item, Part) else None
         facts = (law, self._decor.figure(item), group and f"common cause: {group}")
         return [fact for fact in facts if fact]
 
-    def lines(self, item: Formula, kind: str, named: bool) -> list[Line]:
-        facts = self._facts(item)
+    def lines(self, item: Formula, kind: str) -> list[Line]:
+        facts, usual = self._facts(item), self._usual.get(kind, [])
         name = item.name if isinstance(item, Declared) else item.describe(2)
-        usual = facts == self._usual.get(kind) and not named
+        if item in self._own and facts[:1] == usual[:1]:
+            facts = [fact for fact in facts if fact not in usual]
         pieces = (piece for fact in facts for piece in re.split(r"(?<=,) ", fact))
         small = [line for piece in pieces for line in wrapped(piece, 44, size=8, colour=FAINT)]
-        return wrapped(name, size=9) * named + ([] if usual else small)
+        return wrapped(name, size=9) * (kind == "links" and item not in self._own) + small
 
 
 def _key(title: str, legend: Sequence[tuple[str, str]], caption: Sequence[str]) -> str:

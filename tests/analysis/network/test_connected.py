@@ -7,9 +7,8 @@ import networkx as nx
 import pytest
 
 import relspec
-from relspec.analysis.network.connected import Connected
 from relspec.analysis.structure import budget
-from relspec.model.formula import Part
+from relspec.formats.topology import read_topology
 from support import close, corpus, diagnostics, number, refusal
 
 
@@ -144,12 +143,29 @@ def test_past_the_budget_comes_a_refusal_and_a_bracket():
     with budget.limited(budget.Budget(max_nodes=2000)):
         assert refusal(grid(6), "P(connected(n, 1, 34))").code == "budget"
         sides = formula.bracket(lambda part: 0.98)
-    assert isinstance(formula, Connected)
-    assert all(isinstance(part, Part) for part in formula.inputs)
     low, exact, high = (
         model._program.ask("P(item)", item=item).value for item in (sides[0], formula, sides[1])
     )
     assert low < exact < high < low + 1e-3
+
+
+def test_a_mesh_beyond_any_budget_is_refused():
+    model = (
+        "network n { for i in range(1, 70) { for j in range(1, i - 1) { i -- j: works(0.5) } } }"
+    )
+    assert "too meshed" in refusal(model, "P(connected(n))").title
+
+
+def test_kdl_whatever_the_order_of_its_links():
+    path = corpus("networks/Kdl.gml")
+    links = read_topology(path.read_bytes(), path).links
+    random.Random(1).shuffle(links)
+    written = "network n {\n" + "".join(f"{a} -- {b}: fails(0.01)\n" for a, b, _ in links) + "}"
+    read = f'network n from "{path.as_posix()}" {{ links: fails(0.01) }}'
+    question = "unreliability(connected(n, 0, 753))"
+    assert number(written, question) == close(number(read, question))
+    # From graphillion 2.1, given the order of links that is found here.
+    assert number(read, "unreliability(connected(n))") == close(0.5800724677336362)
 
 
 def test_public_networks():

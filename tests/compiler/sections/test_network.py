@@ -138,6 +138,10 @@ def test_mutated_files_give_only_diagnostics(write, text):
     assert outcomes == {True, False}
 
 
+def test_a_topology_is_not_a_model(write, rel):
+    assert 'network n from "n.gml"' in rel("run", write("n.gml", GML)).err
+
+
 def test_a_drawing_marks_terminals_and_one_way_links():
     model = relspec.loads(
         'network n {\n a -> "<b>": works(0.9)\n "<b>" -- c: works(0.8) }\n'

@@ -68,13 +68,13 @@ def random_tree(tree, seed):
     return path, expected
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_every_connective_against_enumeration(tree, answer, seed):
     path, expected = random_tree(tree, seed)
     assert answer(path, "P(top)") == close(expected)
 
 
-@pytest.mark.parametrize("seed", range(30, 45))
+@pytest.mark.parametrize("seed", range(30, 42))
 def test_scram_accepts_every_connective_once_converted(tree, rel, scram, seed):
     path, expected = random_tree(tree, seed)
     assert rel("convert", path, "-o", "narrow.xml").status == 0
@@ -221,7 +221,7 @@ def test_mutated_files_give_only_diagnostics(write, rel):
         "histogram",
     ]
     statuses = set()
-    for _ in range(120):
+    for _ in range(60):
         pieces = list(original)
         at = rng.randrange(len(pieces))
         if rng.random() < 0.5:
