@@ -180,6 +180,10 @@ class Derived(Formula):
         """The same formula with every part that it rests on as an input."""
         return self
 
+    def bracket(self, chance: Callable[[Formula], float]) -> tuple[Formula, Formula] | None:
+        """Two smaller formulas, if there are any: one implies this, and this implies the other."""
+        return None
+
     @classmethod
     def lower(cls, root: Formula) -> Formula:
         """An equally likely formula with no node of this kind left."""

@@ -133,3 +133,21 @@ def test_a_model_past_the_budget_is_refused(rel, write):
     assert status == 2
     assert "error[budget]" in err
     assert "--max-nodes" in err
+
+
+@pytest.mark.parametrize("formula", ["connected(mesh, 1, 36)", "not connected(mesh, 1, 36) or x"])
+def test_a_network_past_the_budget_gets_bounds_that_hold(formula):
+    model = """
+    component x = works(0.001)
+    network mesh {
+      for i in range(0, 5) {
+        for j in range(1, 5) {
+          6 * i + j -- 6 * i + j + 1: fails(0.05)
+          i + 6 * j - 5 -- i + 6 * j + 1: fails(0.05)
+        }
+      }
+    }"""
+    with budget.limited(budget.Budget(max_nodes=2000)):
+        assert refusal(model, f"P({formula})").code == "budget"
+        bounds = relspec.loads(model).evaluate(f"probability_bounds({formula})")
+    assert bounds["low"] < number(model, f"P({formula})") < bounds["high"] < bounds["low"] + 0.3

@@ -37,5 +37,5 @@ def exceeded(nodes: int) -> RelError:
     return error(
         "budget",
         f"the exact answer needs a decision diagram of more than {nodes:,} nodes",
-        hint="raise `--max-nodes` and `--max-memory`",
+        hint="raise `--max-nodes` and `--max-memory`; for a network, `probability_bounds` may do",
     )
