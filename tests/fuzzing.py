@@ -9,6 +9,8 @@ from collections import defaultdict
 from contextlib import contextmanager, suppress
 from functools import cache
 
+from relspec.compiler.functions import REQUIRED
+from relspec.compiler.kinds import Slot
 from relspec.diagnostics import RelError, Source
 from relspec.interpreter import builtins
 from relspec.interpreter.comparison.versions import Comparison, Version
@@ -66,8 +68,38 @@ network n {
   a -- j: works(0.9)
   j -> k: q
 }
+hierarchy t {
+  level hub = exponential(mttf: 100 h)
+  level leaf[3] = rayleigh(sigma: 50 h)
+}
+component cold = standby(weibull(shape: 2, scale: 50 h), spares: 1)
+component trip = tested(rate: 1 per yr, every: 90 d)
+component vague = works(triangle(0.8, 0.9, 1))
+component twin[2] = fails(0.1)
+common_cause flood = beta_factor(twin, beta: 0.1)
+evidence e { P(u and q) = 4 of 10 }
+log l from "data/radar_north.csv" { end: 1500 h }
+survey v {
+  importance: [0.5, 0.5]
+  scale: [0, 5]
+  terms: ["low", "high"]
+  answers: [1, 4]
+}
 """
-THINGS = ["a", "x", "q", "u", "s", "f", "m", "n", "not a", "a xor b", "[a, b]", '"j"', '"k"']
+THINGS = [
+    *("a", "x", "q", "u", "s", "f", "m", "n", "t", "e", "l", "v", "not a", "a xor b", "[a, b]"),
+    *(
+        '"j"',
+        '"k"',
+        "cold",
+        "trip or a",
+        "vague and a",
+        "parallel(twin)",
+        "exactly(2, t)",
+        "[m, m]",
+    ),
+    *("at_least(2, t)", 'connected(n, "a", "k")', "a or not a", "exponential(mttf: 1 h)"),
+]
 
 
 @cache
@@ -140,24 +172,45 @@ def mutated(text, chance):
     return text
 
 
+@cache
+def _values():
+    program = _program(WORLD)
+    return {text: program.ask(text).value for text in THINGS + VALUES if text != "1e999"}
+
+
+@cache
+def _accepted(kind):
+    """The expressions that an argument of this kind lets through, extreme ones included."""
+    found = [f'"{choice}"' for choice in kind.choices]
+    for text, value in _values().items():
+        with suppress(RelError):
+            kind.convert(value, Slot("", text))
+            found.append(text)
+    return found
+
+
 def called(chance):
-    """A built-in function given whatever comes to hand."""
+    """A built-in function, given mostly values of the right kind."""
 
     def call(depth):
         function = chance.choice(list(builtins.table().values()))
-        arguments = []
+        arguments, named = [], False
         for parameter in function.parameters:
-            if chance.random() < (0.95 if parameter.positional else 0.5):
-                pool = THINGS if chance.random() < (0.1 if arguments else 0.6) else VALUES
-                value = call(1) if not depth and chance.random() < 0.15 else chance.choice(pool)
-                named = not parameter.repeats and (
-                    not parameter.positional or ": " in "".join(arguments)
-                )
-                arguments.append(f"{parameter.name}: {value}" if named else value)
-        return f"{function.name}({', '.join(arguments)})"
+            if parameter.default is not REQUIRED and chance.random() < 0.5:
+                named = True
+                continue
+            fitting = _accepted(parameter.kind) if chance.random() < 0.95 else []
+            value = chance.choice(fitting or THINGS + VALUES)
+            value = call(1)[1] if not depth and chance.random() < 0.08 else value
+            named = not parameter.repeats and (named or not parameter.positional)
+            arguments.append(f"{parameter.name}: {value}" if named else value)
+        return function, f"{function.name}({', '.join(arguments)})"
 
-    forms = ["show {}", "show {}", "component c = {}\nshow mttf(c)\nshow availability(c or a)"]
-    return WORLD + chance.choice(forms).format(call(0))
+    function, text = call(0)
+    if function.role == "law":
+        measure = chance.choice(["mttf(c)", "availability(c or a)", "hazard(c, at: [0 h, 1 h])"])
+        text = f"{measure}\ncomponent c = {text}"
+    return f"{WORLD}show {text}"
 
 
 def example(chance):
