@@ -75,9 +75,15 @@ class Knowledge:
             if allowed is None:
                 text = f"{source} no case in which the condition of {fact.describe()} holds"
             else:
-                moves.append(move := max(stated.low - allowed.high, allowed.low - stated.high, ZERO))
+                moves.append(
+                    move := max(stated.low - allowed.high, allowed.low - stated.high, ZERO)
+                )
                 text = f"{fact.describe()} is {spelled(stated)}, but {source} {spelled(allowed)}"
-                text += f": off by {spell(float(move))}" if move else ", with no room to spare"
+                text += (
+                    f": off by {spell(float(move))}"
+                    if move
+                    else "; they meet only at an excluded end"
+                )
             labels.append(Label(fact.span, text))
         what = f"these {len(facts)} facts cannot all hold" if facts[1:] else "this fact cannot hold"
         title = f"`{self._name}` contradicts itself: {what}"

@@ -54,7 +54,6 @@ class _Vector:
 
     def add(self, places: Any, amounts: Any) -> None:
         np.add.at(self.exact, places, amounts)
-        places = np.unique(places)
         self.rough[places] = self.exact[places].astype(float)
 
 
@@ -76,14 +75,16 @@ class Solver:
         self._point, self._residual = np.zeros(width, object), _Vector(len(rows))
         self._down, self._up = _Vector(width), _Vector(width)  # From the point to its limits.
         self._up.add(np.arange(width), np.full(width, self._fixed(CEILING), object))
+        self._open = np.ones(width, bool)  # Those whose upper limit is the ceiling.
         self._highs = _built(rows, width)
+        self._sent: dict[str, Floats] = {}
 
     def limit(self, column: int, low: Fraction, high: Fraction) -> None:
         ends = zip((self._down, self._up), self._limits[column], (low, high), strict=True)
         for room, old, new in ends:
             if new != old:
                 room.add([column], np.array([self._fixed(new) - self._fixed(old)], object))
-        self._limits[column] = low, high
+        self._limits[column], self._open[column] = (low, high), high == CEILING
 
     def minimum(self, costs: Row) -> Optimum:
         unit = 1 << self._places
@@ -133,13 +134,13 @@ class Solver:
 
     def _step(self, reduced: _Vector, primal: int, dual: int) -> bool:
         """Improves the point and the reduced costs, unless HiGHS gives up."""
-        highs, width, height = self._highs, self._width, len(self._rows)
+        highs = self._highs
         down, up = (self._floats(room, primal) for room in (self._down, self._up))
-        down[down < -_FAR], up[up > _FAR] = -np.inf, np.inf
-        target, columns = -self._floats(self._residual, primal), np.arange(width, dtype=np.int32)
-        highs.changeColsBounds(width, columns, down, up)
-        highs.changeColsCost(width, columns, self._floats(reduced, dual).clip(-_DEAR, _DEAR))
-        highs.changeRowsBounds(height, np.arange(height, dtype=np.int32), target, target)
+        down[down < -_FAR], up[(up > _FAR) | self._open] = -np.inf, np.inf
+        target = -self._floats(self._residual, primal)
+        self._send("changeColsBounds", down, up)
+        self._send("changeColsCost", self._floats(reduced, dual).clip(-_DEAR, _DEAR))
+        self._send("changeRowsBounds", target, target)
         highs.run()
         highs.setOptionValue("solver", "simplex")
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -160,6 +161,13 @@ class Solver:
         self._residual.add(*self._product(amounts, moved, self._column, self._row))
         reduced.add(*self._product(*self._longs(-prices, dual), self._row, self._column))
         return True
+
+    def _send(self, method: str, *vectors: Floats) -> None:
+        """Hands HiGHS the entries that differ from those it has."""
+        new = np.array(vectors)
+        places = np.flatnonzero((new != self._sent.get(method, np.nan)).any(axis=0))
+        getattr(self._highs, method)(len(places), places.astype(np.int32), *new.take(places, 1))
+        self._sent[method] = new
 
     def _floats(self, vector: _Vector, magnified: int) -> Floats:
         return np.ldexp(vector.rough, magnified - self._places)
