@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 from ..compiler.module import Module
 from ..diagnostics import Diagnostic, Label, RelError, Source
-from ..formats.files import Files
+from ..formats.files import Files, display
 from ..interpreter.program import Program
 from ..model.formula import Formula, Part
 from ..model.numbers import spell_friendly
 from ..model.values import Value
 from ..render.text import aligned, inline, value_text
 from ..syntax import tree
-from ..syntax.parser import parse
 from ..views.overview import first_questions, mission_time
+from .parsing import reparse
 
 Texts = Mapping[Path, str]
 
@@ -44,12 +44,17 @@ class Checked(NamedTuple):
 
 
 def prepare() -> None:
-    Program(parse(Source("", "component a = works(0.5)\nshow P(a)")))
+    Program(reparse(Source("", "component a = works(0.5)\nshow P(a)")))
+
+
+def _program(path: Path, texts: Texts) -> Program:
+    source = Source(display(path), texts[real(path)], path)
+    return Program(reparse(source), Buffers(texts))
 
 
 def check(path: Path, texts: Texts) -> Checked:
     """Each diagnostic has a place in this file; one in an import comes by way of the `import`."""
-    program = Program.load(path, Buffers(texts))
+    program = _program(path, texts)
     ways = _imports(program)
     found = []
     for diagnostic in program.diagnostics:
@@ -82,7 +87,7 @@ def _imports(program: Program) -> dict[Source, tree.Import]:
 
 def figures(path: Path, texts: Texts, expression: str, name: str) -> list[str]:
     """Lines that say what an expression stands for, with the first figures of a formula."""
-    program = Program.load(path, Buffers(texts))
+    program = _program(path, texts)
     if program.errors:
         # The broken statement may be a common cause group, which would change any figure.
         value = program.module.values.get(expression)
@@ -108,7 +113,7 @@ def figures(path: Path, texts: Texts, expression: str, name: str) -> list[str]:
 
 def field_names(path: Path, texts: Texts, expression: str) -> list[str]:
     """What may follow a dot after an expression."""
-    value: Any = Program.load(path, Buffers(texts)).ask(expression).value
+    value: Any = _program(path, texts).ask(expression).value
     while value and isinstance(value, list):
         value = value[0]
     return list(value.fields()) if isinstance(value, Value) else []

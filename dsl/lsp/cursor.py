@@ -8,11 +8,12 @@ from typing import NamedTuple
 from ..compiler.functions import REQUIRED, Builtin, Parameter
 from ..diagnostics import RelError, Source, Span
 from ..syntax import tree, words
-from ..syntax.parser import parse, parse_expression
+from ..syntax.parser import parse_expression
 from ..syntax.scan import scan
 from ..syntax.spelling import NAME
 from . import names
 from .names import WORD, Place
+from .parsing import reparse
 from .project import Project
 
 _TOKEN = re.compile(rf'"(?:[^"\\\n]|\\.)*"?|`[^`\n]*`?|{words.NUMBER}|{NAME}|[^ ]')
@@ -64,7 +65,7 @@ def cursor_at(file: tree.File, offset: int) -> Cursor | None:
     cursor = Cursor(typed, brackets, names.place_at(file, offset))
     if cursor.place.nodes and isinstance(cursor.place.nodes[0], tree.Broken) and brackets[1:]:
         # Without the unfinished entry, the block around it can be read.
-        mended = parse(Source(source.name, without_entry(cursor, close=True), source.path))
+        mended = reparse(Source(source.name, without_entry(cursor, close=True), source.path))
         return cursor._replace(place=names.place_at(mended, offset))
     return cursor
 

@@ -18,8 +18,8 @@ from ..diagnostics import RelError, Source, Span
 from ..formats.files import display
 from ..formats.text import decode_model, plain_lines
 from ..syntax import tree
-from ..syntax.parser import parse
 from .analysis import Buffers, real
+from .parsing import reparse
 
 
 def path_of(uri: str) -> Path:
@@ -36,7 +36,7 @@ def buffer_text(text: str) -> str:
 
 @lru_cache(maxsize=64)
 def _parsed(path: Path, text: str) -> tree.File:
-    return parse(Source(display(path), text, path))
+    return reparse(Source(display(path), text, path))
 
 
 @dataclass(frozen=True)
