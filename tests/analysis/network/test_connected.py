@@ -137,16 +137,13 @@ def test_nodes_that_nothing_joins_are_warned_of():
     assert [d.code for d in diagnostics(model)] == ["never-connected"]
 
 
-def test_past_the_budget_comes_a_refusal_and_a_bracket():
-    model = relspec.loads(grid(6, "fails(0.02)"))
-    formula = model._program.value("connected(n, 1, 34)")
+def test_past_the_budget_come_a_refusal_and_bounds():
+    model = grid(6, "fails(0.02)")
     with budget.limited(budget.Budget(max_nodes=2000)):
-        assert refusal(grid(6), "P(connected(n, 1, 34))").code == "budget"
-        sides = formula.bracket(lambda part: 0.98)
-    low, exact, high = (
-        model._program.ask("P(item)", item=item).value for item in (sides[0], formula, sides[1])
-    )
-    assert low < exact < high < low + 1e-3
+        assert refusal(model, "P(connected(n, 1, 34))").code == "budget"
+        bounds = relspec.loads(model).evaluate("probability_bounds(not connected(n, 1, 34))")
+    exact = number(model, "P(not connected(n, 1, 34))")
+    assert bounds["low"] < exact < bounds["high"] < bounds["low"] + 1e-3
 
 
 def test_a_mesh_beyond_any_budget_is_refused():
