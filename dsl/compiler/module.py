@@ -27,7 +27,7 @@ class Module(Scope, Value):
         super().__init__(None, prefix)
         self.file = file
         self.session = session
-        session.report(*file.errors, *getattr(file, "warnings", ()))
+        session.report(*file.errors, *file.warnings)
         self.body = arrange(file.statements, session)
         self.values = dict.fromkeys(self.body.declared, PENDING)
         self.traces: dict[tree.Node, Trace] = {}

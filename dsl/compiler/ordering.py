@@ -23,6 +23,7 @@ class Body(NamedTuple):
     order: tuple[tree.Node, ...]  # Needed ones first; those on a cycle are left out.
     declared: dict[str, tree.Node]
     outside: list[Reference]  # Names that this body does not declare.
+    used: set[str]
 
 
 def arrange(statements: Sequence[tree.Node], session: Session) -> Body:
@@ -30,7 +31,7 @@ def arrange(statements: Sequence[tree.Node], session: Session) -> Body:
     graph = Needs()
     # Components come first: a network's file may name them without the model doing so.
     graph.add_nodes_from(sorted(statements, key=lambda s: not isinstance(s, tree.Component)))
-    outside = []
+    outside, used = [], set()
     for statement in statements:
         for reference in references(statement):
             target = declared.get(reference.name.text)
@@ -39,12 +40,13 @@ def arrange(statements: Sequence[tree.Node], session: Session) -> Body:
                 outside.append(reference)
             elif reference.role != "optional" or target is not statement:
                 graph.add_edge(statement, target, name=reference.name)
+                used.add(reference.name.text)
     order = tuple(nx.dfs_postorder_nodes(graph))
     place = {statement: position for position, statement in enumerate(order)}
     if any(place[needed] >= place[user] for user, needed in graph.edges):
         circular = _report_cycles(graph, session)
         order = tuple(statement for statement in order if statement not in circular)
-    return Body(graph, order, declared, outside)
+    return Body(graph, order, declared, outside, used)
 
 
 def _declared(statements: Sequence[tree.Node], session: Session) -> dict[str, tree.Node]:
@@ -108,33 +110,27 @@ def unknown_name(name: tree.Name, known: Iterable[str], session: Session) -> Rel
     return error("unknown-name", f"`{name.text}` is not declared", name.span, hint=hint)
 
 
-def report_unused(statements: Sequence[tree.Node], session: Session) -> None:
+def report_unused(body: Body, session: Session) -> None:
     """Warns of components that nothing names, in a file and in its blocks."""
-    unused = [name for name in _unnamed(statements) if name.text not in session.used_by_name]
+    unused = _unnamed(body.order, body.used | session.used_by_name)
     inner = [
-        n for block in statements if isinstance(block, tree.Block) for n in _unnamed(block.body)
+        name
+        for block in body.order
+        if isinstance(block, tree.Block)
+        for name in _unnamed(block.body, {r.name.text for s in block.body for r in references(s)})
     ]
     if inner:
-        nodes = (node for statement in statements for node, _ in tree.descendants(statement))
+        nodes = (node for statement in body.order for node, _ in tree.descendants(statement))
         fields = {node.name.text for node in nodes if isinstance(node, tree.Field)}
         unused += (name for name in inner if name.text not in fields)
     for name in unused:
-        session.report(
-            warning(
-                "unused",
-                f"component `{name.text}` is never used",
-                name.span,
-                hint="name it in a system or a fault, or remove it",
-            )
+        title, hint = (
+            f"component `{name.text}` is never used",
+            "name it in a system or a fault, or remove it",
         )
+        session.report(warning("unused", title, name.span, hint=hint))
 
 
-def _unnamed(statements: Sequence[tree.Node]) -> list[tree.Name]:
+def _unnamed(statements: Sequence[tree.Node], used: set[str]) -> list[tree.Name]:
     components = (s for s in statements if isinstance(s, tree.Component))
-    waiting = {name.text: name for s in components for name in tree.declared_names(s)}
-    for statement in reversed(statements):
-        if not waiting:
-            break
-        for reference in references(statement):
-            waiting.pop(reference.name.text, None)
-    return list(waiting.values())
+    return [name for s in components for name in tree.declared_names(s) if name.text not in used]

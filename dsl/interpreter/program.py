@@ -44,7 +44,7 @@ class Program:
         for question in self.questions:
             self._answer(question)
         if not file.errors:
-            report_unused(file.statements + tuple(values.values()), session)
+            report_unused(self.module.body, session)
         self.errors = [d for d in self.diagnostics if d.severity == "error"]
 
     @classmethod

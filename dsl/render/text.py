@@ -81,7 +81,7 @@ def cell_text(value: Any) -> str:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [min(max(map(width, column)), 72) for column in zip(*rows, strict=True)]
+    widths = [min(max(map(width, column)), 200) for column in zip(*rows, strict=True)]
     return ["  ".join(map(pad, row, widths)).rstrip() for row in rows]
 
 

@@ -13,7 +13,7 @@ from ...compiler.functions import Call
 from ...compiler.kinds import Item, Size, Time, Times
 from ...diagnostics import RelError, error
 from ...model.charts import Chart, Series
-from ...model.formula import Formula, walk, written_out
+from ...model.formula import TRUE, Derived, Formula, gate, parts_of, walk, written_out
 from ...model.laws import Law
 from ...model.values import Lazy, Table
 from ..measuring import subject_of, success_of, times_of
@@ -51,7 +51,11 @@ def importance(call: Call, item: Item, at: Time | None = None) -> Table:
     """A table of each part's importance measures, the most critical part first."""
     from ...analysis.importance.measures import Importance
 
-    found = Importance(*_timed(call, _written_out(call, item), at))
+    success = _written_out(call, item)
+    if any(isinstance(node, Derived) for node in walk(success)):
+        # A network drops the links that cannot matter, but they still get their rows.
+        success = gate("and", (success, gate("or", (TRUE, *parts_of(success)))))
+    found = Importance(*_timed(call, success, at))
     measures = found.measures()
     # Rounded, so that equally critical parts stay in source order.
     rank = np.argsort([-float(f"{x:.10g}") for x in measures["criticality"]], kind="stable")

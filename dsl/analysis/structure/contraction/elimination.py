@@ -17,7 +17,7 @@ from .tables import Relation, outline, paired, suits
 
 _MOST_TABLES = 20_000
 _WIDEST_START = 48
-_WIDEST_TABLE = 24
+_WIDEST_TABLE = 25
 _WORK_PER_NODE = 40_000  # Multiply-adds allowed for each node of the budget.
 _CHEAP = 2e9
 
@@ -78,27 +78,27 @@ def find_elimination(gates: dict[int, Node], variables: Sequence[int]) -> Elimin
     if (order := elimination_order(scopes, _WIDEST_START)) is None:
         return None
     rough = Schedule.of(scopes, pairs_by_elimination(scopes, order), top)
-    if not _improved(rough, 2.0):
+    if not _improved(rough, 2000, 1.5, 8):
         return None
     relations, pairs = paired(gates, pieces, rough)
     schedule = Schedule.of([relation.scope for relation in relations], pairs, top)
-    if not _improved(schedule, 4.0):
+    if not _improved(schedule, 1000, 2.5, 12):
         return None
     # About six tables of eight-byte entries are alive at once.
     width = min(_WIDEST_TABLE, int(math.log2(budget.current().max_megabytes * 1e6 / 48)))
     while schedule.narrow(width):
-        schedule.anneal(60, 10, 20)
+        schedule.anneal(300 if schedule.cost() > _CHEAP else 20, 3, 12)
         if schedule.cost() > 4 * _allowance():
             return None
     found = Elimination(relations, schedule, {v: i for i, v in enumerate(variables)})
     return found if found.affordable(1) else None
 
 
-def _improved(schedule: Schedule, hot: float) -> bool:
+def _improved(schedule: Schedule, sweeps: int, hot: float, cold: float) -> bool:
     """Anneals, at length only if it is worth it; false if the cost is then still far too high."""
     schedule.anneal(40, 8, 16)
     if _CHEAP < schedule.cost() < 1e4 * _allowance():
-        schedule.anneal(min(2000, 10**7 // len(schedule.pairs)), hot, 16)
+        schedule.anneal(min(sweeps, 10**7 // len(schedule.pairs)), hot, cold)
     return schedule.cost() < 4 * _allowance()
 
 
