@@ -52,16 +52,16 @@ def sections(difference: Difference) -> Iterator[tuple[str, list[Item]]]:
 
 def names_text(names: Sequence[str]) -> str:
     """Whole runs of an array as `disk[1…24]`, and no more than a line of them."""
-    families: dict[str, list[str]] = defaultdict(list)
+    families: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for name in names:
-        families[_INDEX.sub("[]", name)].append(name)
+        families[tuple(_INDEX.split(name)[::2])].append(name)
     texts = [text for family in families.values() for text in _run(family)]
     rest = f" and {len(texts) - _MOST_NAMES} more" if len(texts) > _MOST_NAMES else ""
     return printable(", ".join(texts[:_MOST_NAMES]) + rest)
 
 
 def _run(family: list[str]) -> list[str]:
-    columns = zip(*(map(int, _INDEX.findall(name)) for name in family), strict=False)
+    columns = zip(*(map(int, _INDEX.findall(name)) for name in family), strict=True)
     ends = [(min(column), max(column)) for column in columns]
     if len(family) < 3:
         return family

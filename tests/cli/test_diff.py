@@ -289,6 +289,12 @@ def test_a_curve_shows_only_the_points_that_moved(diff):
     assert "0 h, reliability" not in out
 
 
+def test_runs_of_an_array_are_named_together(diff):
+    old = "component cell[40], `a[]`, `a[1]`, `a[2]` = works(0.9)\nsystem s = at_least(21, cell)"
+    assert "fail (19 parts)" in diff(old, old.replace("21", "22")).out
+    assert "component cell[1…40]" in diff("", old).out
+
+
 def test_users_text_stays_text(diff, tmp_path):
     label = '<b>`@all` pos=\\"1,2\\" </table>>'
     old = BASE.replace("valve =", f'valve "{label}" =') + f'show P(cooling) as "{label}"'

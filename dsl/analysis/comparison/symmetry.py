@@ -85,7 +85,7 @@ def _pieces(gates: Mapping[int, Node], places: _Places, variables: int) -> list[
     """What falls apart once the hubs are taken out."""
     hubs = {gate for gate, node in gates.items() if len(set(node.inputs)) > _HUB}
     hubs |= {number for number, found in places.items() if len(set(found)) > _HUB} | {TRUE}
-    joined = nx.utils.UnionFind()
+    joined: nx.utils.UnionFind[int] = nx.utils.UnionFind()
     for gate in gates.keys() - hubs:
         joined.union(gate, *{abs(item) for item in gates[gate].inputs} - hubs)
     pieces: dict[int, list[int]] = defaultdict(list)
