@@ -47,6 +47,12 @@ def dense(parts, facts):
 
 def main():
     heading()
+    # First, because a child's peak memory would count the dense programme's.
+    with scratch() as write:
+        run = rel("run", write("local.rel", model(200, local_facts(200, 300))), repeats=1)
+    measured = f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
+    met = run.seconds <= 10 and run.megabytes < 1000
+    row("all intervals, 200 parts, 300 local facts", measured, "about 10 s, under 1 GB", met)
     facts, found = local_facts(16, 24), {}
     text = model(16, facts)
     ours = seconds(lambda: found.update(ours=relspec.loads(text).evaluate("bounds(p, using: e)")))
@@ -54,11 +60,6 @@ def main():
     assert np.allclose([[r["low"], r["high"]] for r in found["ours"]], found["dense"], 0, 1e-6)
     measured = f"{ours:.2f} s; dense `linprog` {theirs:.0f} s; {theirs / ours:.0f} times faster"
     row("all intervals, 16 parts, 24 local facts", measured, "20 times", theirs >= 20 * ours)
-    with scratch() as write:
-        run = rel("run", write("local.rel", model(200, local_facts(200, 300))), repeats=1)
-    measured = f"{run.seconds:.1f} s, {run.megabytes:.0f} MB"
-    met = run.seconds <= 10 and run.megabytes < 1000
-    row("all intervals, 200 parts, 300 local facts", measured, "about 10 s, under 1 GB", met)
 
 
 if __name__ == "__main__":

@@ -87,8 +87,8 @@ class Knowledge:
             labels.append(Label(fact.span, text))
         what = f"these {len(facts)} facts cannot all hold" if facts[1:] else "this fact cannot hold"
         title = f"`{self._name}` contradicts itself: {what}"
-        if moves and min(moves):
-            title += f"; {'one' if facts[1:] else 'it'} must move by {spell(float(min(moves)))}"
+        if least := min(moves, default=ZERO):
+            title += f"; {'one' if facts[1:] else 'it'} must move by {spell(float(least))}"
         hints = ["correct one of the figures, or widen it into an interval"]
         if self._exact_counts.intersection(facts):
             hints.append("`confidence: 95%` allows for the sampling error of counts")
