@@ -38,7 +38,7 @@ def arrange(statements: Sequence[tree.Node], session: Session) -> Body:
             is_function = reference.role == "callee" and reference.name.text in session.functions
             if target is None or (is_function and not isinstance(target, tree.Block)):
                 outside.append(reference)
-            elif reference.role != "optional" or target is not statement:
+            elif reference.role != "optional" or _may_stand_in(target, statement):
                 graph.add_edge(statement, target, name=reference.name)
                 used.add(reference.name.text)
     order = tuple(nx.dfs_postorder_nodes(graph))
@@ -47,6 +47,13 @@ def arrange(statements: Sequence[tree.Node], session: Session) -> Body:
         circular = _report_cycles(graph, session)
         order = tuple(statement for statement in order if statement not in circular)
     return Body(graph, order, declared, outside, used)
+
+
+def _may_stand_in(target: tree.Node, user: tree.Node) -> bool:
+    """Whether a name that could be a junction or a column may mean the declaration `target`."""
+    if isinstance(user, tree.Section) and user.kind == "network":
+        return isinstance(target, tree.Component)
+    return isinstance(target, tree.Definition) and target.kind == "let" and target is not user
 
 
 def _declared(statements: Sequence[tree.Node], session: Session) -> dict[str, tree.Node]:

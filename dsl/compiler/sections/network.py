@@ -113,11 +113,11 @@ def _end(node: tree.Node, evaluator: Evaluator, own: dict[str, Formula]) -> str:
 
 
 def _stands_for_node(name: str, evaluator: Evaluator) -> bool:
-    """Whether a name is a variable or declared as something that a node can be."""
+    """Whether a name is a loop variable or a component; any other is a junction."""
     owner = evaluator.scope.owner(name)
     if not isinstance(owner, Module):
         return owner is not None
-    return isinstance(owner.body.declared[name], tree.Component | tree.Definition)
+    return isinstance(owner.body.declared[name], tree.Component)
 
 
 def node_key(value: Any) -> str | None:

@@ -1,0 +1,120 @@
+"""Each measure on each kind of item: checked against another measure, or refused by name."""
+
+import numpy as np
+import pytest
+
+import relspec
+from support import ROOT, close
+
+WORN = "weibull(shape: 2, scale: 900 h, repair: 10 h)"
+STEADY = "exponential(mttf: 1000 h, repair: 10 h)"
+ITEMS = {
+    "block": f"block b {{\ncomponent p[3] = {STEADY}\nworks when at_least(2, p)\n}}\ncomponent x = b()",
+    "hierarchy": f"hierarchy t {{\nlevel hub[2] = {STEADY}\nlevel out[2] = {STEADY}\n}}\n"
+    "system x = at_least(2, t)",
+    "network": "network n {\n"
+    + "".join(f"{link}: {STEADY}\n" for link in ("s -- u", "s -- v", "u -- v", "u -- t", "v -- t"))
+    + '}\nsystem x = connected(n, "s", "t")',
+    "standby": f"component x = standby({STEADY}, spares: 1, dormancy: 0.5)",
+    "worn": f"component p[2] = {WORN}\nsystem x = parallel(p)",
+    "tested": "component p[2] = tested(rate: 1e-3 per h, every: 100 h)\nsystem x = parallel(p)",
+    "common cause": f"component p[3] = {STEADY}\ncommon_cause g = mgl(p, factors: [0.1, 0.3])\n"
+    "system x = at_least(2, p)",
+    "fuzzy": "component p[2] = exponential(mttf: triangle(500 h, 1000 h, 1500 h), repair: 10 h)\n"
+    "system x = parallel(p)",
+    "fitted": 'component x = fit([300 h, 800 h, 1100 h, 2000 h], law: "weibull", repair: 10 h)',
+    "imported": f'import "{(ROOT / "examples/data/reactor_trip.xml").as_posix()}" as tree\n'
+    "system x = not tree.no_trip",
+}
+REFUSED = {
+    "first failure with repair": {"worn", "tested", "fitted", "imported"},
+    "importance": {"fuzzy"},
+    "mean spells": {"imported"},  # Its parts are never repaired.
+}
+
+
+class Item:
+    """`s` is the item in series with one plain part, `z`. A fuzzy result stands for its peak."""
+
+    def __init__(self, kind):
+        self.kind = kind
+        self.model = relspec.loads(f"{ITEMS[kind]}\ncomponent z = {STEADY}\nsystem s = x and z")
+
+    def __call__(self, expression):
+        peak = f"cut({expression}, level: 1).low" if self.kind == "fuzzy" else expression
+        value = self.model.evaluate(peak)
+        return np.array(value, dtype=float) if isinstance(value, list) else float(value)
+
+    def refuses(self, measure, expression):
+        if self.kind not in REFUSED[measure]:
+            return False
+        with pytest.raises(relspec.RelError) as caught:
+            self.model.evaluate(expression)
+        assert caught.value.diagnostics[0].hint
+        return True
+
+
+@pytest.fixture(params=ITEMS, scope="module")
+def item(request):
+    return Item(request.param)
+
+
+def test_probabilities(item):
+    assert item("reliability(s, at: 150 h)") == close(
+        item("reliability(x, at: 150 h)") * np.exp(-0.15)
+    )
+    assert item("P(s, at: 150 h, given: z)") == close(item("availability(x, at: 150 h)"), 1e-9)
+    ratio = item("reliability(s, at: 150 h)") / item("reliability(s, at: 100 h)")
+    assert item("reliability(s, at: 50 h, age: 100 h)") == close(ratio)
+    both = item("reliability(s, at: 50 h, age: 100 h, given: z)")
+    assert both == close(ratio, 1e-9)
+
+
+def test_density_is_the_slope_of_reliability(item):
+    slope = (item("reliability(s, at: 149.99 h)") - item("reliability(s, at: 150.01 h)")) / 0.02
+    assert item("density(s, at: 150 h)") == close(slope, 1e-6)
+    assert item("hazard(s, at: 150 h)") == close(slope / item("reliability(s, at: 150 h)"), 1e-6)
+
+
+def test_lives_follow_the_curve(item):
+    # Under common cause these split the hazard, and `reliability` the probability.
+    tolerance = 0.15 if item.kind in ("common cause", "imported") else 1e-5
+    curve = item("reliability(s, at: range(0 h, 16000 h, step: 40 h))")
+    simpson = 40 / 3 * (curve[0] + 4 * curve[1::2].sum() + 2 * curve[2::2].sum())
+    assert item("mttf(s)") == close(simpson, tolerance)
+    assert item("time_in(s)") == close(item("mttf(s)"), 1e-9)
+    assert item(f"unreliability(s, at: {item('life(s, failed: 5%)')} h)") == close(0.05, tolerance)
+
+
+def test_the_long_run(item):
+    assert item("availability(s)") == close(item("availability(x)") * 100 / 101, 1e-9)
+    assert item("downtime(s)") == close(8760 * item("unavailability(s)"), 1e-9)
+    expected = (item("failure_frequency(x)") * 100 + item("availability(x)") / 10) / 101
+    assert item("failure_frequency(s)") == close(expected, 1e-8)
+    if not item.refuses("mean spells", "mean_up(s)"):
+        assert item("mean_up(s)") + item("mean_down(s)") == close(item("mtbf(s)"), 1e-8)
+
+
+def test_first_failure_with_repair(item):
+    if not item.refuses("first failure with repair", "mttf(s, repaired: true)"):
+        assert item("mttf(s)") < item("mttf(s, repaired: true)") == close(item("mean_up(s)"), 0.02)
+
+
+def test_importance(item):
+    if not item.refuses("importance", "importance(s, at: 150 h)"):
+        birnbaum = item('importance(s, at: 150 h)["z"].birnbaum')
+        assert birnbaum == close(item("availability(x, at: 150 h)"), 1e-9)
+        assert item('importance(s)["z"].birnbaum') == close(item("availability(x)"), 1e-9)
+
+
+def test_cut_sets_and_path_sets(item):
+    ask = item.model.evaluate
+    assert (
+        ask("cut_set_count(s)") == ask("cut_set_count(x)") + 1 == len(ask("cut_sets(s, top: 99)"))
+    )
+    assert all("z" in names for names in ask("path_sets(s).components"))
+
+
+@pytest.mark.parametrize("view", ["blocks", "faults", "parts"])
+def test_diagrams(item, view):
+    assert b">z<" in item.model.diagram("s", view=view, at="150 h").pipe("svg")
