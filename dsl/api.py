@@ -1,5 +1,6 @@
 """The Python API."""
 
+import warnings
 from collections.abc import Mapping
 from html import escape
 from numbers import Integral, Real
@@ -7,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .diagnostics import RelError, Source, error
+from .diagnostics import Diagnostic, RelError, Source, error
 from .model.numbers import Probability, Quantity
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ class Model:
 
     def __init__(self, program: "Program") -> None:
         self._program = program.checked()
+        self._told: set[Diagnostic] = set()
 
     def run(self) -> "Run":
         """Answers every `show` and `assert`. A failed assertion is a result, not an error."""
@@ -30,13 +32,20 @@ class Model:
         run = self._program.run()
         if run.has_errors:
             raise RelError(run.diagnostics)
+        self._told.update(run.diagnostics)
         return wrapped_run(run)
 
     def evaluate(self, expr: str) -> Any:
         """The value of one expression. A time or a rate has `.value` and `.unit`."""
         from .notebook import wrapped
 
-        return wrapped(self._program.ask(expr).value)
+        value = self._program.ask(expr).value
+        # A bare value has no room for the model's warnings, which must not go unseen.
+        for each in self._program.diagnostics:
+            if each.severity == "warning" and each.code != "unused" and each not in self._told:
+                self._told.add(each)
+                warnings.warn(str(each), stacklevel=2)
+        return wrapped(value)
 
     def graph(self, name: str | None = None) -> "nx.DiGraph[str]":
         """The structure of a system or fault; edges lead from each node to its inputs."""

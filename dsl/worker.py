@@ -59,15 +59,26 @@ class Worker:
                         raise error("limit", title, hint="`rel run` has no time limit")
             finally:
                 if reply.cancel():
-                    await self.stop()
+                    await self._end()
             result: _T = reply.result()
             return result
 
     async def stop(self) -> None:
+        """Ends the process, and with it any call in hand."""
+        self._calls += 1
+        self._kill()
+        async with self._turn:
+            await self._end()
+
+    def _kill(self) -> None:
+        if self._process:
+            with suppress(ProcessLookupError):
+                self._process.kill()
+
+    async def _end(self) -> None:
+        self._kill()
         process, self._process = self._process, None
         if process:
-            with suppress(ProcessLookupError):
-                process.kill()
             await process.communicate(b"")
 
     async def _start(self) -> None:
@@ -87,7 +98,7 @@ class Worker:
             size = int.from_bytes(await process.stdout.readexactly(_HEADER_BYTES))
             result = pickle.loads(await process.stdout.readexactly(size))
         except asyncio.IncompleteReadError:
-            await self.stop()
+            await self._end()
             hint = "it may have run out of memory"
             raise error("limit", "the computation was stopped", hint=hint) from None
         if isinstance(result, RelError):

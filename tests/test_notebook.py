@@ -72,6 +72,12 @@ def test_tables_and_records_become_plain_data(model):
     assert model.evaluate("weights(m)").row(1).to_dict() == records[1]
 
 
+def test_evaluate_passes_on_a_warning_once(recwarn):
+    loaded = relspec.loads("component a = exponential(mttf: 1 h)")
+    assert loaded.evaluate("availability(a)") == 0 and loaded.evaluate("1") == 1
+    assert ["never repaired" in str(each.message) for each in recwarn] == [True]
+
+
 def test_curves_become_arrays(model):
     curve = model.evaluate("hazard(pump[1], at: [1 h, 1 d])")
     times, rates = curve.to_numpy()

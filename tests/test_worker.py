@@ -45,3 +45,12 @@ async def test_the_newest_call_wins(worker):
 async def test_the_current_folder_cannot_supply_code(worker, write):
     write("pickle.py", "raise SystemExit")
     assert await worker.call(abs, -1) == 1
+
+
+async def test_stopping_ends_the_call_in_hand(worker):
+    await worker.call(int)
+    call = asyncio.ensure_future(worker.call(time.sleep, 600))
+    await asyncio.sleep(0.01)
+    await worker.stop()
+    with pytest.raises((RelError, SupersededError)):
+        await call

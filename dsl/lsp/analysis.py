@@ -7,9 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .. import limits
 from ..compiler.module import Module
 from ..diagnostics import Diagnostic, Label, RelError, Source
 from ..formats.files import Files, display
+from ..formats.text import decode_model
 from ..interpreter.program import Program
 from ..model.formula import Formula, Part
 from ..model.numbers import spell_friendly
@@ -20,6 +22,7 @@ from ..views.overview import first_questions, mission_time
 from .parsing import reparse
 
 Texts = Mapping[Path, str]
+_MOST_ROWS = 12
 
 
 def real(path: Path) -> Path:
@@ -37,6 +40,9 @@ class Buffers(Files):
         text = self.texts.get(real(path))
         return super().fetch(path, limit) if text is None else text.encode("utf-8-sig")
 
+    def model_text(self, path: Path) -> str:
+        return decode_model(self.read(path, limits.MODEL_BYTES), display(path))
+
 
 class Checked(NamedTuple):
     diagnostics: list[Diagnostic]
@@ -48,8 +54,8 @@ def prepare() -> None:
 
 
 def _program(path: Path, texts: Texts) -> Program:
-    source = Source(display(path), texts[real(path)], path)
-    return Program(reparse(source), Buffers(texts))
+    files = Buffers(texts)
+    return Program(reparse(Source(display(path), files.model_text(path), path)), files)
 
 
 def check(path: Path, texts: Texts) -> Checked:
@@ -93,13 +99,21 @@ def figures(path: Path, texts: Texts, expression: str, name: str) -> list[str]:
         value = program.module.values.get(expression)
         law = [value.law.describe()] if isinstance(value, Part) else []
         return [*law, "Figures appear once the model has no errors."]
+    checked = set(program.diagnostics)
+    lines = _described(program, expression, name)
+    warnings = (d.title for d in program.diagnostics if d not in checked)
+    return [*lines, *(f"Warning: {title}" for title in dict.fromkeys(warnings))]
+
+
+def _described(program: Program, expression: str, name: str) -> list[str]:
     result = program.ask(expression)
     value, lines, notes = result.value, [], dict.fromkeys(result.notes)
     if value and isinstance(value, list) and all(isinstance(item, Formula) for item in value):
         lines.append(f"An array of {len(value)}. The first:")
         value = value[0]
     if not isinstance(value, Formula):
-        return [*value_text(value).split("\n"), *notes]
+        text = value_text(value).split("\n")
+        return [*text[:_MOST_ROWS], *["…"] * (len(text) > _MOST_ROWS), *notes]
     if isinstance(value, Part):
         lines.append(value.law.describe())
     time, rows = mission_time(program, name, value), []

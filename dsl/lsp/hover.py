@@ -11,14 +11,13 @@ from ..syntax.references import references
 from . import names
 from .names import Place, Symbol
 
-_MOST_LINES = 20
-_MOST_COLUMNS = 200
+_MOST_LINES = 12
+_MOST_COLUMNS = 300
 
 
 def fenced(lines: Sequence[str], language: str = "text") -> str:
     """Users' text, in a fence that it cannot close."""
-    shown = [x if len(x) <= _MOST_COLUMNS else x[:_MOST_COLUMNS] + "…" for x in lines[:_MOST_LINES]]
-    text = "\n".join(shown + ["…"] * (len(lines) > _MOST_LINES))
+    text = "\n".join(x if len(x) <= _MOST_COLUMNS else x[:_MOST_COLUMNS] + "…" for x in lines)
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
     return f"{fence}{language}\n{text}\n{fence}"
 
@@ -49,7 +48,7 @@ def declaration_text(symbol: Symbol) -> str:
         if not (line := span.source.line(number).strip()).startswith("#"):
             break
         comments.insert(0, line)
-    return fenced(comments + lines, "rel")
+    return fenced(comments + lines[:_MOST_LINES] + ["…"] * (len(lines) > _MOST_LINES), "rel")
 
 
 def expression_at(place: Place, symbol: Symbol) -> str | None:

@@ -12,11 +12,10 @@ from lsprotocol import types
 from pygls.uris import from_fs_path, to_fs_path
 from pygls.workspace import PositionCodec
 
-from .. import limits
 from ..compiler.loading import import_path
 from ..diagnostics import RelError, Source, Span
 from ..formats.files import display
-from ..formats.text import decode_model, plain_lines
+from ..formats.text import plain_lines
 from ..syntax import tree
 from .analysis import Buffers, real
 from .parsing import reparse
@@ -49,7 +48,7 @@ class Project:
     codec: PositionCodec
 
     def text(self, path: Path) -> str:
-        return decode_model(Buffers(self.texts).read(path, limits.MODEL_BYTES), path.name)
+        return Buffers(self.texts).model_text(path)
 
     def file(self, path: Path) -> tree.File:
         return _parsed(path, self.text(path))

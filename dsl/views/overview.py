@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+from ..analysis.lifetime.moment import restored
 from ..compiler.kinds import spread
 from ..diagnostics import RelError
 from ..interpreter.program import Program, one_line
@@ -63,7 +64,9 @@ def ages(laws: list[Law]) -> bool:
 
 
 def _is_restored(law: Law) -> bool:
-    return law.name == "tested" or "repair" in law.arguments()
+    with suppress(RelError):  # An unknown law has no behaviour.
+        return restored(law, {})
+    return False
 
 
 def has_long_run(laws: list[Law]) -> bool:

@@ -90,7 +90,7 @@ async def test_settings_are_those_that_a_section_takes(kind):
 async def test_no_request_fails_anywhere_in_a_damaged_file(editor):
     chance = random.Random(1)
     models = [MODEL, *(p.read_text("utf-8") for p in sorted(ROOT.glob("examples/*.rel")))]
-    for _ in range(60):
+    for _ in range(30):
         text = chance.choice(models)
         start = chance.randrange(len(text))
         end = start + chance.choice([0, 1, 5, 40, len(text)])

@@ -27,6 +27,8 @@ show reliability(s, at: 500 h)
         ("show ‸row[1]", ["Reliability    0.992"]),
         ("show row[1].di‸sk[3]", ["component disk[n] = works(0.8)", "Reliability    0.8"]),
         ("let t = 2 * mttf(valve)\nshow t‸", ["2000 h"]),
+        ("let a‸ = availability(valve)", ["Warning: `valve` is never repaired"]),
+        ("component c‸ = standby(exponential(mttf: 9 h, repair: 1 h), spares: 1)", ["Long-run"]),
         ("show wei‸bull", []),
         ("let w = wei‸bull(2, 1 h)", ["weibull(shape, scale, location:", "`scale`: a time"]),
         ("let w = wei‸bull(", ["R = exp("]),

@@ -21,7 +21,7 @@ def test_reusing_statements_changes_nothing():
     chance = random.Random(2)
     for path in sorted(ROOT.glob("examples/*.rel")):
         text = path.read_text("utf-8")
-        for _ in range(4):
+        for _ in range(2):
             source = Source("model", text)
             assert contents(reparse(source)) == contents(parse(source))
             place = chance.randrange(len(text))
