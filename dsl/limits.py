@@ -1,19 +1,86 @@
-"""Every limit, in one place. docs/limits.md explains them."""
+"""Every limit, in one place. docs/limits.md is made from this file."""
 
-MODEL_BYTES = 20_000_000
-DATA_BYTES = 500_000_000
-BRACKET_DEPTH = 100
-EXPRESSION_DEPTH = 150
-BLOCK_DEPTH = 40
-IMPORT_DEPTH = 40
-LIST_ITEMS = 1_000_000
-LIST_DEPTH = 20
-TOTAL_ITEMS = 5_000_000
-PARTS = 2_000_000
-INTEGER_BITS = 10_000
-DIAGRAM_NODES = 2_000
-DECISION_NODES = 30_000_000
-DECISION_MEGABYTES = 3_500
-LISTED_SETS = 100_000
-SWEEP_RUNS = 10_000
-REPORTED_ERRORS = 100
+# Models
+MODEL_BYTES = 20_000_000  # bytes in a model, an Open-PSA file or a topology
+BRACKET_DEPTH = 100  # nested brackets
+EXPRESSION_DEPTH = 150  # depth of an expression
+BLOCK_DEPTH = 40  # nested block instances
+IMPORT_DEPTH = 40  # nested imports
+LIST_ITEMS = 1_000_000  # items in an array, a range or a list; characters in a text
+LIST_DEPTH = 20  # nested lists
+TOTAL_ITEMS = 5_000_000  # list items that one statement goes through
+PARTS = 2_000_000  # components in a model
+INTEGER_BITS = 10_000  # bits in a whole number; other numbers reach 1e308
+SWEEP_RUNS = 10_000  # values in a sweep
+REPORTED_ERRORS = 100  # diagnostics printed for a file
+
+# The engine
+DECISION_NODES = 30_000_000  # nodes of a decision diagram, unless `--max-nodes` is given
+DECISION_MEGABYTES = 3_500  # megabytes for a decision diagram, unless `--max-memory` is given
+LISTED_SETS = 100_000  # cut sets or path sets in a table
+
+# Data files and logs
+DATA_BYTES = 500_000_000  # bytes in a data file
+
+# Hierarchies and forecasts
+OUTPUTS = 1_000_000  # outputs of a hierarchy
+LEVELS = 200  # levels of a hierarchy
+EXPANDED_OUTPUTS = 2_000  # outputs of a hierarchy that has to be written out
+FORESTS = 1_000  # cases of named elements, before it is written out
+RUNGS = 20_000  # those cases times the thresholds, likewise
+MIXED_TERMS = 300  # further items in a count beside its largest hierarchy
+COUNTING_WORK = 2e12  # multiplications to count outputs at all times
+FORECAST_STEPS = 10_000  # steps of a forecast
+FORECAST_TERMS = 300  # coefficients of a forecaster
+FORECAST_CELLS = 20_000_000  # points times coefficients of a forecaster
+
+# Evidence
+FACTS = 10_000  # facts in one block
+READINGS = 200_000  # trials times facts
+LEAST_FACT = 1e-100  # the smallest probability in a fact, other than 0
+FRAGMENT_STATES = 2**16  # states of one knowledge fragment (the width)
+PROGRAMME_SIZE = 80_000  # size of a linear programme, over all fragments
+EXACT_OPERATIONS = 1_500_000  # operations of the simplex method in exact fractions
+EVIDENCE_DECISION_NODES = 5_000  # decision nodes of a network in a fact
+BOUNDED_FORMULAS = 100_000  # intervals from one call of `bounds`
+BOUNDS_AHEAD = 1_000  # steps of `forecast_bounds`
+
+# Judgment and fuzzy numbers
+MATRIX_ITEMS = 300  # items in a matrix
+MATRIX_RATIO = 1e12  # a ratio in a matrix
+SURVEY_TERMS = 100  # terms of a survey
+SURVEY_QUESTIONS = 10_000  # questions of a survey
+FUZZY_TRIALS = 8192  # runs of the engine for one cut, or one discrete measure
+FUZZY_SEARCH_POINTS = 1025  # points of a search along one input
+FUZZY_CURVE_POINTS = 500  # points of a curve, unless every direction is proved
+FUZZY_PAIRS = 250_000  # pairs in one operation on discrete numbers
+FUZZY_SOURCES = 2_000  # fuzzy numbers in one expression
+
+# Repair
+SPARES = 100  # spares of one standby group
+SHARED_EVENTS = 1_024  # events of one common cause group
+CYCLE_POINTS = 3_000_000  # points of an average over a test cycle
+CYCLE_STATES = 100_000_000  # those points times the distinct laws
+RENEWAL_PANELS = 600  # panels for one renewal equation
+MARKOV_STATES = 4_000  # states of a Markov chain, like ones merged
+MARKOV_WORK = 10_000_000  # steps to find those states
+SERIES_STATES = 500  # states of each of several chains in series
+
+# Networks and Open-PSA
+LINKS = 200_000  # links of a network
+FORKS = 20_000  # branching nodes in one mesh
+FRONTIER = 63  # nodes in a frontier, which is a mask of 64 bits
+BOUNDING_NODES = 8_000_000  # decision nodes for `probability_bounds`
+EXPORTED_NODES = 50_000  # decision nodes of a network that is exported
+EXPORTED_VOTE_GATES = 100_000  # gates to export a vote with repeated inputs
+XML_DEPTH = 200  # nested XML elements
+XML_INCLUDES = 1_000  # files joined by `xi:include`
+XML_EXPRESSION_DEPTH = 30  # depth of a numerical expression in XML
+XML_EXPRESSION_TERMS = 2_000_000  # terms of all such expressions
+
+# Pictures and tools
+DIAGRAM_NODES = 2_000  # boxes in a diagram, which is folded to fit
+LATTICE_NODES = 400  # conjunctions in a diagram of evidence
+CHART_SERIES = 60  # series in a chart
+CHART_PANELS = 12  # panels in a chart
+CHART_NAMES = 200  # named bars in a chart

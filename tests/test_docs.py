@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-import function_reference
+import reference_pages
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -53,8 +53,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_function_reference_is_up_to_date():
-    assert function_reference.PAGE.read_text("utf-8") == function_reference.page()
+@pytest.mark.parametrize("name", reference_pages.PAGES)
+def test_a_reference_page_is_up_to_date(name):
+    assert (ROOT / "docs" / name).read_text("utf-8") == reference_pages.PAGES[name]()
 
 
 def test_the_readme_lists_every_page():

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
+from .. import limits
 from ..diagnostics import RelError, Source, Span, error
 from .files import display
 from .text import plain_lines, unicode_encoding
 
-MAX_ELEMENT_DEPTH = 200
 _DECLARED = re.compile(r"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 _ENTITY = re.compile(r"<!--.*?(?:-->|\Z)|(&(?!#|(?:amp|lt|gt|quot|apos);)[\w.:-]+;)", re.DOTALL)
 
@@ -64,8 +64,8 @@ def read_xml(data: bytes, path: Path) -> Element:
         element = Element(tag.rpartition(":")[2] if ":" in tag else tag, attributes, span, [])
         stack[-1].children.append(element)
         stack.append(element)
-        if len(stack) > MAX_ELEMENT_DEPTH:
-            title = f"elements are nested more than {MAX_ELEMENT_DEPTH} deep"
+        if len(stack) > limits.XML_DEPTH:
+            title = f"elements are nested more than {limits.XML_DEPTH} deep"
             raise error("limit", title, span, hint="give the inner ones names of their own")
 
     def text(piece: str) -> None:

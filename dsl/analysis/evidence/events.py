@@ -4,13 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ... import limits
 from ...diagnostics import error
 from ...model.formula import TRUE, Derived, Formula, Gate, Named, Part, negated, rewrite, walk
 from ..network.connected import Connected
 from ..structure.circuit import Circuit, Node
 from ..structure.flat import FALSE_ROW, TRUE_ROW, Decision
-
-MAX_EVIDENCE_DECISION_NODES = 5_000
 
 
 class Tally(NamedTuple):
@@ -102,7 +101,7 @@ def _plain(node: Formula) -> Formula:
 def _paths(decision: Decision) -> Formula:
     """A gate for each row of the diagram, which holds when the path from the root passes it."""
     diagram = decision.diagram
-    if len(diagram) > MAX_EVIDENCE_DECISION_NODES:
+    if len(diagram) > limits.EVIDENCE_DECISION_NODES:
         hint = "state the facts on its routes, or on a smaller network"
         raise error("limit", "this network is too large to be used with evidence", hint=hint)
     ways: dict[int, list[Formula]] = defaultdict(list, {diagram.root: [TRUE]})

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import limits
 from ...diagnostics import error
 from ...model.formula import Formula
 from ..arrays import Floats
@@ -15,7 +16,6 @@ from . import drifting
 from .knowledge import Knowledge
 from .ranges import Range
 
-MAX_BOUNDS_AHEAD = 1_000
 LEAST_TRIALS = 4
 _LIMITS = np.array([[0.0], [1.0]])
 _DIGITS = 12

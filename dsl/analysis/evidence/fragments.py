@@ -14,13 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import limits
 from ..arrays import Integers
 from ..structure.circuit import TRUE
 from . import orders
 from .events import Events, Network, Tally
 
-MAX_FRAGMENT_STATES = 2**16
-MAX_TREE_SIZE = 80_000
 _MOST_CELLS = 30_000_000
 _MOST_SWEPT_PARTS = 500
 _SHRINK = 4
@@ -65,7 +64,9 @@ class _Table:
         return _Table(len(rows), *({k: v[rows] for k, v in group.items()} for group in groups))
 
 
-def junction_tree(events: Events, roots: Sequence[int], most: int = MAX_TREE_SIZE) -> Tree | None:
+def junction_tree(
+    events: Events, roots: Sequence[int], most: int = limits.PROGRAMME_SIZE
+) -> Tree | None:
     """The smallest tree found in which each root can be read; None if all are over `most`."""
     network = events.under(roots)
     best = None
@@ -157,7 +158,7 @@ class _Builder:
         order = np.argsort(right, kind="stable")
         starts, ends = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
         matches = ends - starts
-        if (states := int(matches.sum())) > min(MAX_FRAGMENT_STATES, self.most - self.size):
+        if (states := int(matches.sum())) > min(limits.FRAGMENT_STATES, self.most - self.size):
             raise _TooWideError
         table = first.taken(np.repeat(np.arange(first.states), matches))
         other = second.taken(order[np.arange(states) + np.repeat(ends - matches.cumsum(), matches)])

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from ... import progress
+from ... import limits, progress
 from ...diagnostics import RelError, error
 from ...model.evidence import Fact
 from .conflict import smallest_conflict
 from .events import Events
-from .fragments import MAX_FRAGMENT_STATES, MAX_TREE_SIZE, Tree, junction_tree
+from .fragments import Tree, junction_tree
 from .programme import Claim, Precision, Programme, Question, precision_for
 from .ranges import ZERO, Range
 
@@ -133,11 +133,13 @@ class Inference:
                 if plain := [q for q in asked if own.readable.issuperset(map(abs, q))]:
                     yield facts, own, plain
                 asked = [q for q in asked if not own.readable.issuperset(map(abs, q))]
-            modest = min(2 * sum(self._tree(g).size for g in groups if g) + 200, MAX_TREE_SIZE)
+            modest = min(
+                2 * sum(self._tree(g).size for g in groups if g) + 200, limits.PROGRAMME_SIZE
+            )
             waiting = [asked] if asked else []
             while waiting:
                 batch = waiting.pop()
-                most = modest if len(batch) > 1 else MAX_TREE_SIZE
+                most = modest if len(batch) > 1 else limits.PROGRAMME_SIZE
                 if tree := junction_tree(self.events, self._roots(facts, batch), most):
                     yield facts, tree, batch
                 elif len(batch) > 1:
@@ -182,7 +184,7 @@ class Inference:
 def _too_wide(title: str) -> RelError:
     return error(
         "limit",
-        f"{title}: a fragment may have {MAX_FRAGMENT_STATES:,} states,"
-        f" and the programme a size of {MAX_TREE_SIZE:,}",
+        f"{title}: a fragment may have {limits.FRAGMENT_STATES:,} states,"
+        f" and the programme a size of {limits.PROGRAMME_SIZE:,}",
         hint="leave out facts that span many parts; the bounds from the rest still hold",
     )

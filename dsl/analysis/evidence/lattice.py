@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from ... import limits
 from ...diagnostics import error
 from ...model.evidence import Fact
 from ...model.formula import Formula, Gate, Part
 from .events import Events
 
-MAX_LATTICE_NODES = 400
 WHOLE_LATTICE_PARTS = 4
 
 
@@ -69,8 +69,8 @@ def _edges(entries: Sequence[Entry]) -> Iterator[tuple[int, int]]:
 
 
 def _check_size(entries: int) -> None:
-    if entries > MAX_LATTICE_NODES:
-        title = f"this evidence has more than {MAX_LATTICE_NODES} conjunctions to draw"
+    if entries > limits.LATTICE_NODES:
+        title = f"this evidence has more than {limits.LATTICE_NODES} conjunctions to draw"
         raise error(
             "limit", title, hint="draw a system with `--using`, to see its parts' intervals"
         )

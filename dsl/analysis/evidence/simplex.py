@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+from ... import limits
 from ...diagnostics import error
-
-MAX_EXACT_OPERATIONS = 1_500_000
 
 Row = Mapping[int, Fraction | int]
 _Limits = tuple[Fraction, Fraction]
@@ -73,7 +72,7 @@ class _Tableau:
         self, row: dict[int, Fraction], other: Mapping[int, Fraction], times: Fraction
     ) -> None:
         self.operations += len(other) * (1 + times.denominator.bit_length() // 256)
-        if self.operations > MAX_EXACT_OPERATIONS:
+        if self.operations > limits.EXACT_OPERATIONS:
             raise error(
                 "precision",
                 "the bounds from this evidence could not be verified",

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import progress
+from ... import limits, progress
 from ...diagnostics import error
 from ...model.numbers import Quantity, complement
 from ..arrays import Floats
 
-MAX_TRIALS = 8192
 _STARTS = 3
 _LEAST_POINTS = {1: 17, 2: 9, 3: 7}
 
@@ -62,12 +61,12 @@ def extremes(figure: Callable[[Sequence[float]], Any], axes: Sequence[Dependence
         1 if axis.trend.value else max(least, axis.points) if axis.trend.value is None else 2
         for axis in axes
     ]
-    if math.prod(sizes) > MAX_TRIALS:
+    if math.prod(sizes) > limits.FUZZY_TRIALS:
         count = sum(size > 1 for size in sizes)
         raise error(
             "limit",
             f"this figure has no proved direction in {count} of its fuzzy numbers, and finding"
-            f" its range would take more than {MAX_TRIALS:,} trials",
+            f" its range would take more than {limits.FUZZY_TRIALS:,} trials",
             hint="narrow them, or give some as plain numbers, such as their `centroid`",
         )
     found = []

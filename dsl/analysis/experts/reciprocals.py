@@ -16,8 +16,6 @@ from ...model.judgments import Matrix
 from ...model.numbers import spell
 from .consistency import as_ratio
 
-MAX_ITEMS = 300
-MAX_RATIO = 1e12
 Corners = Sequence[float]
 
 
@@ -33,8 +31,8 @@ def check_size(size: int) -> None:
     if not size:
         hint = "give each item a row, such as `cooling: [1, 3]`"
         raise error("matrix-shape", "this matrix has no rows", hint=hint)
-    if size > MAX_ITEMS:
-        title = f"a matrix compares at most {MAX_ITEMS} items"
+    if size > limits.MATRIX_ITEMS:
+        title = f"a matrix compares at most {limits.MATRIX_ITEMS} items"
         raise error("limit", title, hint="group them under criteria, with `ranking`")
 
 
@@ -78,8 +76,8 @@ def _bad_cells(items: Sequence[str], entries: Sequence[Sequence[Entry]]) -> Iter
             elif corners[0] <= 0:
                 hint = "write 1/3 where the column outweighs the row, and `_` for no judgment"
                 yield error("range", f"{said}, but must be above 0", span, hint=hint, cell=cell)
-            elif corners[0] < 1 / MAX_RATIO or corners[3] > MAX_RATIO:
-                hint = f"Saaty's scale runs from 1/9 to 9; the limit is {spell(MAX_RATIO)} to 1"
+            elif corners[0] < 1 / limits.MATRIX_RATIO or corners[3] > limits.MATRIX_RATIO:
+                hint = f"Saaty's scale runs from 1/9 to 9; the limit is {spell(limits.MATRIX_RATIO)} to 1"
                 yield error("limit", f"{said}, which is too extreme", span, hint=hint, cell=cell)
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import limits
 from ...diagnostics import error
 from ..arrays import Floats
 from .fitting import Design, fit
 from .forecaster import Forecaster, Path
 
-MAX_FORECAST_STEPS = 10_000
 REACH = 5  # How many times their own number of steps the held-back points can speak for.
 _DISAGREEMENT = 0.05
 _SURPRISE = 2.0
@@ -48,8 +48,8 @@ def forecast(
     """Forecasts the first column of `series`. A `Forecaster` is used as it is, not fitted again."""
     from scipy.special import stdtrit
 
-    if ahead > MAX_FORECAST_STEPS:
-        title = f"a forecast takes at most {MAX_FORECAST_STEPS:,} steps"
+    if ahead > limits.FORECAST_STEPS:
+        title = f"a forecast takes at most {limits.FORECAST_STEPS:,} steps"
         raise error("limit", title, hint="take the series at longer steps")
     series = series.reshape(len(series), -1)
     trained: Callable[[Floats], Forecaster]

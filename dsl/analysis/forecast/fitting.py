@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import limits
 from ...diagnostics import error
 from ..arrays import Floats
 from .forecaster import Forecaster, features
 
-MAX_FORECAST_TERMS = 300
-MAX_FORECAST_CELLS = 20_000_000
 _MOST_CHOSEN_LAGS = 24
 
 
@@ -50,11 +49,11 @@ def fit(series: Floats, design: Design) -> Forecaster:
 
 
 def _check_size(points: int, count: int, design: Design) -> None:
-    large = max(design.least_order, design.degree, design.neurons) > MAX_FORECAST_TERMS
-    if large or (terms := design.terms(design.least_order, count)) > MAX_FORECAST_TERMS:
-        title = f"this model has more than {MAX_FORECAST_TERMS} coefficients"
+    large = max(design.least_order, design.degree, design.neurons) > limits.FORECAST_TERMS
+    if large or (terms := design.terms(design.least_order, count)) > limits.FORECAST_TERMS:
+        title = f"this model has more than {limits.FORECAST_TERMS} coefficients"
         raise error("limit", title, hint="lower `order`, `degree` or `neurons`")
-    if points * terms * design.degree > MAX_FORECAST_CELLS:
+    if points * terms * design.degree > limits.FORECAST_CELLS:
         title = f"a series of {points:,} points is too long for {terms} coefficients"
         raise error("limit", title, hint="take the latest points, or a smaller model")
     if points < design.least_points(count):
@@ -78,7 +77,7 @@ def _constant(series: Floats, order: int) -> Forecaster:
 def _chosen_order(series: Floats, design: Design) -> int:
     """Every candidate is judged on the same points, and has two for each coefficient."""
     points, count = series.shape
-    most = min(MAX_FORECAST_TERMS, MAX_FORECAST_CELLS // (10 * points * design.degree))
+    most = min(limits.FORECAST_TERMS, limits.FORECAST_CELLS // (10 * points * design.degree))
     orders = [
         order
         for order in range(design.least_order, _MOST_CHOSEN_LAGS + 1)

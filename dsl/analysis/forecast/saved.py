@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ... import limits
 from ..arrays import Floats
-from .fitting import MAX_FORECAST_TERMS, Design
+from .fitting import Design
 from .forecaster import Forecaster
 
 
@@ -33,7 +34,7 @@ def from_data(data: Mapping[str, Any]) -> Forecaster:
         if name == "centres" and values.shape == (0,):
             return np.zeros((0, shape[1]))
         fits = values.ndim == len(shape) and all(
-            size == wanted or (wanted == -1 and 0 < size <= MAX_FORECAST_TERMS)
+            size == wanted or (wanted == -1 and 0 < size <= limits.FORECAST_TERMS)
             for size, wanted in zip(values.shape, shape, strict=True)
         )
         if not fits or not np.isfinite(values).all():
@@ -42,12 +43,15 @@ def from_data(data: Mapping[str, Any]) -> Forecaster:
             raise ValueError(name)
         return values
 
-    order, degree = whole("order", 0, MAX_FORECAST_TERMS), whole("degree", 1, MAX_FORECAST_TERMS)
+    order, degree = (
+        whole("order", 0, limits.FORECAST_TERMS),
+        whole("degree", 1, limits.FORECAST_TERMS),
+    )
     offsets = array("offsets", -1)
     count = len(offsets)
     centres = array("centres", -1, order * count)
     terms = Design(order, degree, len(centres)).terms(order, count)
-    if terms > MAX_FORECAST_TERMS:
+    if terms > limits.FORECAST_TERMS:
         raise ValueError("order")
     return Forecaster(
         order,

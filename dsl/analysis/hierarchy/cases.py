@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from operator import add
 
+from ... import limits
 from ...model.formula import TRUE, Formula, Gate, gate, negated
 from ...model.hierarchy import Hierarchy, Place
 from .distribution import Forest
 
-MAX_FORESTS = 1_000
 _MOST_PAIRS = 60_000
 Cases = dict[Forest, Formula]
 
@@ -33,7 +33,10 @@ def cases(tree: Hierarchy, named: Mapping[Place, Formula]) -> Cases | None:
         alive: Cases = {(0,) * below + (rest,) + (0,) * (levels - below): TRUE}
         for child in children[place]:
             pairs += len(alive) * len(found[child])
-            if pairs > _MOST_PAIRS or len(alive := _beside(alive, found.pop(child))) > MAX_FORESTS:
+            if (
+                pairs > _MOST_PAIRS
+                or len(alive := _beside(alive, found.pop(child))) > limits.FORESTS
+            ):
                 return None
         if place.depth >= 0:
             alive = _under(named.get(place) or tree.element(place), alive)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from ... import limits
 from ...diagnostics import error
 from ...model.formula import (
     FALSE,
@@ -23,9 +24,6 @@ from ...model.hierarchy import Element, Hierarchy, Place
 from ...model.laws import Law
 from .cases import cases
 from .thresholds import Ladder, Rung
-
-MAX_EXPANDED_OUTPUTS = 2_000
-MAX_RUNGS = 20_000
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -81,11 +79,11 @@ class Count(Derived):
 
     def expanded(self) -> Formula:
         """The same formula written out over the named elements."""
-        if self.tree.outputs > MAX_EXPANDED_OUTPUTS:
+        if self.tree.outputs > limits.EXPANDED_OUTPUTS:
             raise error(
                 "limit",
                 f"this needs `{self.tree.origin.name}` element by element, which is done for up to"
-                f" {MAX_EXPANDED_OUTPUTS:,} outputs, and it has {self.tree.outputs:,}",
+                f" {limits.EXPANDED_OUTPUTS:,} outputs, and it has {self.tree.outputs:,}",
                 hint="name fewer single elements, or ask this of a smaller tree",
             )
         tree, named = self.tree, self.named()
@@ -132,7 +130,7 @@ def _at_least(
     constant: dict[int, Formula] = {0: TRUE, tree.outputs + 1: FALSE}
     thresholds = sorted({k for c in counts for k in (c.bounds[0], c.bounds[1] + 1)} - set(constant))
     found = cases(tree, named)
-    if found is None or len(found) * len(thresholds) > MAX_RUNGS:
+    if found is None or len(found) * len(thresholds) > limits.RUNGS:
         return None
     forests = [forest for forest in found if any(forest[:-1])]
     ladder = Ladder(tree, forests, thresholds)

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Literal
 
+from ... import limits
 from ...diagnostics import error
 from ...model.formula import Formula, Gate, negated
 from ...model.hierarchy import Hierarchy
 from .counts import Count
-
-MAX_MIXED_TERMS = 300
 
 
 def count_of(
@@ -23,10 +22,10 @@ def count_of(
     if len(trees) == 1 and not others:
         return Count(trees[0], kind, k, failed)
     trees = sorted(trees, key=lambda tree: tree.outputs)
-    if len(others) + sum(tree.outputs for tree in trees[:-1]) > MAX_MIXED_TERMS:
+    if len(others) + sum(tree.outputs for tree in trees[:-1]) > limits.MIXED_TERMS:
         raise error(
             "limit",
-            f"beside the largest hierarchy, a count takes at most {MAX_MIXED_TERMS} more items",
+            f"beside the largest hierarchy, a count takes at most {limits.MIXED_TERMS} more items",
             hint="count each hierarchy on its own, or make like ones a level of one hierarchy",
         )
     before = [len(others)]

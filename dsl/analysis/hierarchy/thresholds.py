@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ... import progress
+from ... import limits, progress
 from ...diagnostics import error
 from ...model.hierarchy import Hierarchy
 from ...model.laws import Law
@@ -18,7 +18,6 @@ from ..arrays import Chances, Floats
 from ..lifetime.moment import Behaviour, Moment
 from .distribution import Forest, Tree, between, crossings
 
-MAX_COUNTING_WORK = 2e12  # Multiplications in one pass over the time points.
 _CELLS = 40_000  # Few enough to stay in the cache.
 
 
@@ -28,7 +27,7 @@ def trees_at(
     """The tree at a few of the time points at once."""
     branching, times = [level.branching for level in tree.levels], len(moment.times)
     work = tree.outputs * (100 if tree.outputs == branching[-1] else 100 + tree.outputs / 8)
-    if work * times * forests > MAX_COUNTING_WORK:
+    if work * times * forests > limits.COUNTING_WORK:
         raise error(
             "limit",
             f"counting {tree.outputs:,} outputs at {times:,} times would take too long",

@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from ... import limits
 from ...diagnostics import error
 from ...model.formula import FALSE, TRUE, Derived, Formula, Gate, rewrite
 from ...model.network import Link, Network
@@ -16,8 +17,6 @@ from .frontier import Problem, Step, bounding_diagrams, exact_diagram
 from .order import link_order
 from .reduction import Block, can_connect, reduced
 
-MAX_BOUNDING_NODES = 8_000_000
-MAX_EXPORTED_NODES = 50_000
 _built: WeakValueDictionary[Problem, FlatDiagram] = WeakValueDictionary()
 
 
@@ -86,8 +85,11 @@ class Connected(Derived):
     def as_gates(self) -> Formula:
         """The same formula in `and` and `or` alone."""
         conditions = self._exact().inputs
-        if sum(len(c.diagram) for c in conditions if isinstance(c, Decision)) > MAX_EXPORTED_NODES:
-            title = f"as a fault tree, this network needs more than {MAX_EXPORTED_NODES:,} gates"
+        if (
+            sum(len(c.diagram) for c in conditions if isinstance(c, Decision))
+            > limits.EXPORTED_NODES
+        ):
+            title = f"as a fault tree, this network needs more than {limits.EXPORTED_NODES:,} gates"
             raise error("limit", title, self.network.origin.span, hint="export a smaller one")
         return Gate("and", tuple(map(_as_gates, conditions)))
 
@@ -95,7 +97,7 @@ class Connected(Derived):
         """A formula that implies this one and one that it implies, from the likeliest states."""
         known = {operand: chance(operand) for operand in self.operands}
         plain, blocks = self._pieces()
-        nodes = min(MAX_BOUNDING_NODES, budget.current().nodes(256) // 2)
+        nodes = min(limits.BOUNDING_NODES, budget.current().nodes(256) // 2)
         widest = max(nodes // (1 + sum(len(operands) for _, operands in blocks)), 1)
         sides = plain, list(plain)
         for problem, operands in blocks:

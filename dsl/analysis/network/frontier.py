@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import progress
+from ... import limits, progress
 from ..arrays import Floats
 from ..structure import budget
 from ..structure.flat import FALSE_ROW, TRUE_ROW, FlatDiagram
-from .order import MAX_FRONTIER, too_meshed
+from .order import too_meshed
 
 Masks = NDArray[Any]  # A row for each frontier slot, then for each demand; a column for each state.
 Level = NDArray[np.int32]  # Where each state leads if the variable holds, then if it does not.
@@ -57,7 +57,7 @@ class _Frontier:
         self.last = {node: at for at, step in enumerate(steps) for node in _ends(step)}
         self.widths = np.fromiter(_widths(steps, self.last), int)
         self.width = int(self.widths.max())
-        if self.width > MAX_FRONTIER:
+        if self.width > limits.FRONTIER:
             raise too_meshed()
         self.kind: Any = np.min_scalar_type((2 << self.width) - 1).type
         self.full = self.kind(np.iinfo(self.kind).max)  # Also pads the demands: it asks nothing.

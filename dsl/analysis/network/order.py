@@ -5,14 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ... import progress
+from ... import limits, progress
 from ...diagnostics import RelError, error
 
 Pair = tuple[int, int]
 # Cost so far, nodes taken, frontier size, nodes next to the frontier, and the way here.
 _Partial = tuple[float, int, int, int, Any]
-MAX_FRONTIER = 63  # Its sets are masks of 64 bits, with one to spare.
-MAX_FORKS = 20_000
 _GROWTH = 2.7  # About how many times more states one more frontier node brings.
 _MOST_WORK = 2_000_000  # Neighbours that one search may look at.
 _STATES_PER_LOOK = 8  # Searching stops when it would cost more than it can save.
@@ -22,8 +20,8 @@ def link_order(links: Sequence[Pair]) -> list[int]:
     """The positions of a biconnected graph's links, in the order in which to decide them."""
     chains = list(_chains(links))
     nodes = list(dict.fromkeys(end for start, stop, _ in chains for end in (start, stop)))
-    if len(nodes) > MAX_FORKS:
-        title = f"one meshed part of this network has more than {MAX_FORKS:,} branching nodes"
+    if len(nodes) > limits.FORKS:
+        title = f"one meshed part of this network has more than {limits.FORKS:,} branching nodes"
         raise error("limit", title, hint="model its regions as systems of their own")
     index = {node: position for position, node in enumerate(nodes)}
     neighbours: list[set[int]] = [set() for _ in nodes]
@@ -48,7 +46,7 @@ def link_order(links: Sequence[Pair]) -> list[int]:
 def too_meshed() -> RelError:
     return error(
         "limit",
-        f"this network is too meshed: its frontier holds more than {MAX_FRONTIER} nodes",
+        f"this network is too meshed: its frontier holds more than {limits.FRONTIER} nodes",
         hint="leave out its least reliable links, which gives a safe figure",
     )
 
@@ -122,7 +120,7 @@ def _search(neighbours: Sequence[set[int]], start: int, beam: int) -> tuple[floa
                         (node, way),
                     )
         partial = heapq.nsmallest(beam, following.values(), key=_promise)
-        if partial[0][2] > 4 * MAX_FRONTIER:  # No other search will mend that.
+        if partial[0][2] > 4 * limits.FRONTIER:  # No other search will mend that.
             raise too_meshed()
     cost, *_, way = partial[0]
     order = []

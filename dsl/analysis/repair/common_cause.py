@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import limits
 from ...diagnostics import Span, error
 from ...model.formula import CommonCause, Formula, Origin, Part, gate
 from ...model.laws import Law
@@ -19,7 +20,6 @@ from ..lifetime.moment import Behaviour, Moment, restored, with_inner
 from ..lifetime.subject import Subject
 from .tested import Staggered, Tested
 
-MAX_SHARED_EVENTS = 1_024
 BY_PROBABILITY = "common cause splits each member's probability of failure"
 BY_HAZARD = "common cause splits each member's failure rate here, not its probability"
 
@@ -148,10 +148,10 @@ def _group(
     _require_alike(members)
     n, sizes = len(members), [size for size, share in shares.items() if share > 0]
     counts = accumulate(math.comb(n, size) for size in sizes if size > 1)
-    if any(count > MAX_SHARED_EVENTS for count in counts):
+    if any(count > limits.SHARED_EVENTS for count in counts):
         raise error(
             "limit",
-            f"this group needs more than {MAX_SHARED_EVENTS:,} events, one for each set of members",
+            f"this group needs more than {limits.SHARED_EVENTS:,} events, one for each set of members",
             hint="use `beta_factor`, which takes any number of members, or groups of up to 10",
         )
     fractions = {size: shares[size] / math.comb(n - 1, size - 1) for size in sizes}

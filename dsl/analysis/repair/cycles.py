@@ -9,12 +9,11 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from ... import limits
 from ...diagnostics import RelError, error
 from ..arrays import Floats
 from .tested import Tested
 
-MAX_CYCLE_POINTS = 3_000_000
-MAX_CYCLE_STATES = 100_000_000  # Points times distinct laws.
 # Intervals in the ratio p : q are correlated by about 1 / (p q); past this they count as free.
 _IN_STEP = 100_000
 _DECAYS = 4.0 ** np.arange(4)
@@ -35,7 +34,7 @@ def cycles_of(laws: Sequence[Tested]) -> list[Cycle]:
     """One cycle, unless some intervals never fall into step with the others."""
     graph: nx.Graph[float] = nx.Graph()
     graph.add_nodes_from(sorted({law.every for law in laws}))
-    if len(graph) > math.isqrt(MAX_CYCLE_POINTS) // 4:
+    if len(graph) > math.isqrt(limits.CYCLE_POINTS) // 4:
         raise _too_long()
     for short, long in combinations(list(graph), 2):
         if ratio := _ratio(short, long):
@@ -72,7 +71,7 @@ def _edges(laws: Sequence[Tested], tests: dict[float, int]) -> Floats:
         marks |= {
             (law.every, (law.first % law.every + d) % law.every) for d in delays if d < law.every
         }
-    if sum(tests[every] for every, _ in marks) > MAX_CYCLE_POINTS:
+    if sum(tests[every] for every, _ in marks) > limits.CYCLE_POINTS:
         raise _too_long()
     length = min(tests) * tests[min(tests)]
     times = [offset + every * np.arange(tests[every]) for every, offset in marks]
@@ -82,7 +81,7 @@ def _edges(laws: Sequence[Tested], tests: dict[float, int]) -> Floats:
 def points(cycles: Sequence[Cycle], order: int, laws: int) -> tuple[dict[float, Floats], Floats]:
     """Gauss points: the time within the cycle for each interval, and weights that sum to 1."""
     count = math.prod((len(cycle.edges) - 1) * order for cycle in cycles)
-    if count > MAX_CYCLE_POINTS or count * laws > MAX_CYCLE_STATES:
+    if count > limits.CYCLE_POINTS or count * laws > limits.CYCLE_STATES:
         raise _too_long()
     nodes, shares = np.polynomial.legendre.leggauss(order)
     phases: dict[float, Floats] = {}

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import networkx as nx
 import numpy as np
 
+from ... import limits
 from ...diagnostics import error
 from ...model.formula import Formula, Part, walk, written_out
 from ...model.laws import Law
@@ -25,7 +26,6 @@ from .lumping import Lumped, Rates
 from .repairable import Repairable
 from .standby import Standby
 
-MAX_SERIES_STATES = 500
 MARKOV = "from the Markov chain: all parts start sound, and each has its own repairer"
 SHOCKS = "common cause splits the failure rate; the members that it strikes are repaired one by one"
 
@@ -104,10 +104,10 @@ def _first_of(chains: list[tuple[Floats, int]]) -> float:
         chain = chains[0][0]
         chain[:-1, -1] += steady
         return time_to_last(chain)
-    if max(len(chain) for chain, _ in chains) > MAX_SERIES_STATES:
+    if max(len(chain) for chain, _ in chains) > limits.SERIES_STATES:
         raise error(
             "limit",
-            f"a subsystem in series with other redundant ones has over {MAX_SERIES_STATES} states",
+            f"a subsystem in series with other redundant ones has over {limits.SERIES_STATES} states",
             hint="`mean_up` is close to this when repair is much faster than failure",
         )
     solved = [(Transient(chain), count) for chain, count in chains]

@@ -12,14 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import progress
+from ... import limits, progress
 from ...diagnostics import error
 from ..arrays import Floats
 from ..structure.circuit import TRUE, Circuit, Node
 from .common_cause import Group
 
-MAX_STATES = 4_000
-MAX_STATE_WORK = 10_000_000
 State = tuple[int, ...]
 
 
@@ -139,7 +137,7 @@ class Lumped:
                         states += [after] * (number[key] > 0)
                     rates[source, number[key]] += rate
                     work += len(state) + len(self.gates)
-                    if len(states) > MAX_STATES or work > MAX_STATE_WORK:
+                    if len(states) > limits.MARKOV_STATES or work > limits.MARKOV_WORK:
                         raise error(
                             "limit",
                             "this Markov chain is too large, even with like parts merged:"

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ... import progress
+from ... import limits, progress
 from ...diagnostics import error
 from ...model.numbers import hours, spell
 from ..arrays import Chances, Floats, Integers
@@ -20,7 +20,6 @@ from ..lifetime.laws import Exponential, Lifetime
 from .convolution import convolution
 from .tabulated import BASIS, DEGREE, NODES, Series, from_start, quantiles, tabulate, too_extreme
 
-MAX_RENEWAL_PANELS = 600
 _TOLERANCE = 1e-9
 _SETTLED = 3e-8
 _TROUGH = 1e-4  # Between waves of failures, m counts as at least this share of its mean.
@@ -119,7 +118,7 @@ class Renewal:
     def _solve_to(self, time: float) -> None:
         with progress.task("renewal equation") as task:
             while self._reach < time - 2 * self.location and not self._settled:
-                if len(self.series) >= MAX_RENEWAL_PANELS:
+                if len(self.series) >= limits.RENEWAL_PANELS:
                     raise error(
                         "limit",
                         "this part's availability has not settled after"

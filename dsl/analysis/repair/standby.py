@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import limits
 from ...diagnostics import error
 from ...model.laws import Law
 from ...model.numbers import Probability
@@ -18,7 +19,6 @@ from .chains import Transient, time_to_last
 from .repairable import Repairable
 from .takeovers import Takeovers
 
-MAX_SPARES = 100
 CONVOLVED = "standby: numerical convolution, to a relative error of 1e-7"
 Unit = Lifetime | Repairable
 

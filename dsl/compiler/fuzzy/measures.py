@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ... import progress
-from ...analysis.experts.extremes import MAX_TRIALS, Dependence, Trend, rank
+from ... import limits, progress
+from ...analysis.experts.extremes import Dependence, Trend, rank
 from ...analysis.experts.trends import argument_trends
 from ...analysis.lifetime.moment import Moment, with_inner
 from ...diagnostics import RelError, error
@@ -32,9 +32,7 @@ from .numbers import (
 )
 from .operations import enumerated
 
-MAX_UNDIRECTED_POINTS = 500
-MAX_SEARCH_POINTS = 1025
-_REMEMBERED_FIGURES = MAX_TRIALS * (MAX_UNDIRECTED_POINTS + 20)
+_REMEMBERED_FIGURES = limits.FUZZY_TRIALS * (limits.FUZZY_CURVE_POINTS + 20)
 _JUMPING = {
     "spares": "list the possible counts with `fuzzy([1, 2], degrees: […])`",
     **dict.fromkeys(("every", "first"), "list the possible times with `fuzzy(…)`, or use `sweep`"),
@@ -70,13 +68,15 @@ def fuzzy_measure(
         sources = _dependences(call, arguments, laws, numbers)
         searched = any(dependence.trend is Trend.UNKNOWN for dependence in sources.values())
         call.note(SEARCHED if searched else "fuzzy laws: exact cuts")
-    if len(items) > MAX_UNDIRECTED_POINTS and not all(d.trend.value for d in sources.values()):
-        title = f"this fuzzy curve takes at most {MAX_UNDIRECTED_POINTS} points"
+    if len(items) > limits.FUZZY_CURVE_POINTS and not all(d.trend.value for d in sources.values()):
+        title = f"this fuzzy curve takes at most {limits.FUZZY_CURVE_POINTS} points"
         raise error("limit", title, hint="take a larger step")
 
     # The points of a curve ask for the same choices. Ranks keep apart what differs only in nines.
     @lru_cache(
-        maxsize=min(max(_REMEMBERED_FIGURES // (len(items) + len(numbers)), 4), 2 * MAX_TRIALS)
+        maxsize=min(
+            max(_REMEMBERED_FIGURES // (len(items) + len(numbers)), 4), 2 * limits.FUZZY_TRIALS
+        )
     )
     def remembered(values: tuple[Any, ...], ranks: tuple[Any, ...]) -> Any:
         try:
@@ -92,7 +92,7 @@ def fuzzy_measure(
     with progress.task(f"fuzzy {call.name}", len(items)) as task:
         for position in range(len(items)):
             rule = Rule(partial(figure, position), numbers, sources)
-            results.append(enumerated(rule, MAX_TRIALS) if discrete else Continuous(rule))
+            results.append(enumerated(rule, limits.FUZZY_TRIALS) if discrete else Continuous(rule))
             task.advance()
     if isinstance(first, Curve):
         return Curve(results, first.at, first.name, first.axis)
@@ -132,7 +132,7 @@ def _dependences(
         assert isinstance(number, Fuzzy)
         add_route(found, number, outer)
     searched = [source for source in found if found[source].trend is Trend.UNKNOWN]
-    if 5 ** len(searched) <= MAX_TRIALS:  # Any more are refused whatever their grids.
+    if 5 ** len(searched) <= limits.FUZZY_TRIALS:  # Any more are refused whatever their grids.
         # A count among n parts changes over 1/sqrt(n) of a part's probability.
         size = sum(isinstance(node, Part) + node.hidden_parts() for node in walk(whole))
         step = min(0.2, 1 / math.sqrt(size + 1))
@@ -154,7 +154,7 @@ def _search_points(source: Fuzzy, every: Sequence[UncertainLaw], step: float) ->
         return list(_chosen(laws, dict(zip(numbers, values(choice), strict=True)).get).values())
 
     points = 5
-    while points <= MAX_SEARCH_POINTS:
+    while points <= limits.FUZZY_SEARCH_POINTS:
         shares = np.linspace(0, 1, points).tolist()
         neighbours = (
             pair

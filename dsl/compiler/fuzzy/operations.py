@@ -6,6 +6,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+from ... import limits
 from ...analysis.experts.extremes import Dependence, Trend, rank
 from ...diagnostics import error
 from ...model.numbers import spell, with_power
@@ -24,9 +25,6 @@ from .numbers import (
     valuation,
 )
 
-MAX_PAIRS = 250_000
-MAX_SOURCES = 2_000
-
 
 def operate(symbol: str, left: Any, right: Any) -> Any:
     operands = (left, right)
@@ -37,7 +35,7 @@ def operate(symbol: str, left: Any, right: Any) -> Any:
         raise error("unit", "this power has no unit", hint="divide by `1 h` first")
     if all_discrete(x for x in operands if isinstance(x, Fuzzy)):
         sources = _sources(operands, (Trend.UNKNOWN, Trend.UNKNOWN))
-        return enumerated(Rule(partial(_exact, symbol), operands, sources), MAX_PAIRS)
+        return enumerated(Rule(partial(_exact, symbol), operands, sources), limits.FUZZY_PAIRS)
     _check_domain(symbol, left, right)
     sources = _sources(operands, _trends(symbol, cut_of(left, 0), cut_of(right, 0)))
     of_cuts = partial(_interval, symbol) if _independent(operands, sources) else None
@@ -49,8 +47,8 @@ def _sources(operands: tuple[Any, Any], trends: tuple[Trend, Trend]) -> dict[Fuz
     for operand, outer in zip(operands, trends, strict=True):
         if isinstance(operand, Fuzzy):
             add_route(found, operand, outer)
-    if len(found) > MAX_SOURCES:
-        title = f"one expression takes at most {MAX_SOURCES:,} fuzzy numbers"
+    if len(found) > limits.FUZZY_SOURCES:
+        title = f"one expression takes at most {limits.FUZZY_SOURCES:,} fuzzy numbers"
         raise error("limit", title, hint="give some of them as plain numbers")
     return found
 

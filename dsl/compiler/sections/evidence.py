@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated
 
+from ... import limits
 from ...diagnostics import RelError, Span, did_you_mean, error, listing, warning
 from ...formats.tables import Sheet
 from ...model.evidence import Evidence, Fact, Reading, Trial
@@ -20,10 +21,6 @@ from ..scope import Scope
 from ..session import UnavailableError
 from ..settings import read_settings, unrolled
 from ..sheets import SHEET_SETTINGS, read_sheet
-
-MAX_FACTS = 10_000
-MAX_READINGS = 200_000
-MIN_FACT_PROBABILITY = 1e-100
 
 _Ends = Annotated[list[float], list_of(PROBABILITY, "two probabilities, as in `[0.5, 0.6]`")]
 _PARAMETERS = (Parameter("formula", None), Parameter("given", None, None, positional=False))
@@ -52,8 +49,8 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Evid
 
 def _entries(section: tree.Section, evaluator: Evaluator) -> Iterator[_Entry]:
     for number, (node, inner) in enumerate(unrolled(section.body, evaluator)):
-        if number == MAX_FACTS:
-            title = f"evidence holds at most {MAX_FACTS:,} facts"
+        if number == limits.FACTS:
+            title = f"evidence holds at most {limits.FACTS:,} facts"
             raise error("limit", title, node.span, hint="split it into blocks over separate parts")
         assert isinstance(node, tree.Fact)
         yield node, inner
@@ -107,8 +104,8 @@ def _interval(node: tree.Fact, evaluator: Evaluator) -> Reading:
 
 
 def _check_size(node: tree.Fact, values: Sequence[Chance]) -> None:
-    if any(0 < min(value, value.complement) < MIN_FACT_PROBABILITY for value in values):
-        title = f"a fact cannot come closer than {MIN_FACT_PROBABILITY:g} to 0 or 1"
+    if any(0 < min(value, value.complement) < limits.LEAST_FACT for value in values):
+        title = f"a fact cannot come closer than {limits.LEAST_FACT:g} to 0 or 1"
         raise error("limit", title, node.right.span, hint="state it as an inequality")
 
 
@@ -137,8 +134,8 @@ def _trials(entries: Sequence[_Entry], sheet: Sheet, outer: Scope) -> tuple[Tria
     if not len(sheet):
         hint = "add a row for each trial under the header"
         raise error("length", "this file has no trials", hint=hint, cell=sheet.place(None))
-    if len(sheet) * len(entries) > MAX_READINGS:
-        title = f"evidence holds at most {MAX_READINGS:,} readings: trials times facts"
+    if len(sheet) * len(entries) > limits.READINGS:
+        title = f"evidence holds at most {limits.READINGS:,} readings: trials times facts"
         raise error("limit", title, hint="add up neighbouring rows, or keep the latest")
     pairs = list(zip(entries, columns, strict=True))
     return tuple(

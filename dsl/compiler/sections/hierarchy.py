@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ... import limits
 from ...diagnostics import error
 from ...model.formula import Formula, Named, Origin, Part, parts_of, walk
 from ...model.graph import directions, structure_graph
@@ -14,9 +15,6 @@ from ..ordering import duplicate
 from ..scope import Scope
 from ..session import Pending, UnavailableError
 
-MAX_OUTPUTS = 1_000_000
-MAX_LEVELS = 200
-
 
 def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Hierarchy:
     if section.source:
@@ -26,8 +24,8 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Hier
     if not entries:
         hint = "add one, such as `level sensor[4] = rayleigh(sigma: 5000 h)`"
         raise error("length", f"hierarchy `{origin.name}` has no level", hint=hint)
-    if len(entries) > MAX_LEVELS:
-        title = f"a hierarchy has at most {MAX_LEVELS} levels"
+    if len(entries) > limits.LEVELS:
+        title = f"a hierarchy has at most {limits.LEVELS} levels"
         raise error("limit", title, hint="join levels that do not branch into a block")
     inside = evaluator.within(Scope(evaluator.scope, f"{origin.name}."))
     first: dict[str, tree.Name] = {}
@@ -39,8 +37,8 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Hier
         if level := _level(entry, inside):
             levels.append(level)
             outputs *= level.branching
-        if outputs > MAX_OUTPUTS:
-            title = f"a hierarchy has at most {MAX_OUTPUTS:,} outputs"
+        if outputs > limits.OUTPUTS:
+            title = f"a hierarchy has at most {limits.OUTPUTS:,} outputs"
             raise error("limit", title, entry.item.span, hint="lower a branching factor")
     if len(levels) < len(entries):
         raise UnavailableError

@@ -19,7 +19,6 @@ from ..module import Module
 from ..scope import BlockCall, BlockValue
 from ..settings import read_settings, unrolled
 
-MAX_LINKS = 200_000
 _Written = tuple[str, str, bool, Law | Formula]  # The ids of the ends, one-way, and how it fails.
 
 
@@ -65,8 +64,10 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Netw
 
 
 def _check_size(links: int) -> None:
-    if links > MAX_LINKS:
-        raise error("limit", f"a network has at most {MAX_LINKS:,} links", hint="make it smaller")
+    if links > limits.LINKS:
+        raise error(
+            "limit", f"a network has at most {limits.LINKS:,} links", hint="make it smaller"
+        )
 
 
 def _read(

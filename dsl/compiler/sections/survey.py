@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Any
 
+from ... import limits
 from ...diagnostics import RelError, Span, error, warning
 from ...model.formula import Origin
 from ...model.judgments import Question, Survey
@@ -13,8 +14,6 @@ from ..expressions import Evaluator
 from ..kinds import NUMBER, TEXT, Items, Kind, Slot, list_of, mismatch
 from ..settings import read_settings
 
-MAX_TERMS = 100
-MAX_QUESTIONS = 10_000
 _NUMBERS = list_of(NUMBER, "a list of numbers")
 
 
@@ -35,8 +34,8 @@ def _importance(value: Any, slot: Slot) -> list[tuple[str, float]]:
 
 def _terms(value: Any, slot: Slot) -> list[str]:
     terms: list[str] = list_of(TEXT, "a list of terms").convert(value, slot)
-    if not 2 <= len(set(terms)) == len(terms) <= MAX_TERMS:
-        title = f"{slot.name} needs from 2 to {MAX_TERMS} terms, each different"
+    if not 2 <= len(set(terms)) == len(terms) <= limits.SURVEY_TERMS:
+        title = f"{slot.name} needs from 2 to {limits.SURVEY_TERMS} terms, each different"
         raise error("range", title, hint='list them from the lowest: `["low", "average", "high"]`')
     return terms
 
@@ -56,8 +55,8 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Surv
     settings = read_settings(section, evaluator, _SETTINGS, required=_SETTINGS)
     nodes = {e.key.text: e.value for e in section.body if isinstance(e, tree.Setting)}
     importance = settings["importance"]
-    if len(importance) > MAX_QUESTIONS:
-        title = f"a survey holds at most {MAX_QUESTIONS:,} questions"
+    if len(importance) > limits.SURVEY_QUESTIONS:
+        title = f"a survey holds at most {limits.SURVEY_QUESTIONS:,} questions"
         raise error("limit", title, settings.spans["importance"], hint="split it")
     total = math.fsum(weight for _, weight in importance)
     if abs(total - 1) > 0.005:

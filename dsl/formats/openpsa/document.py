@@ -12,9 +12,8 @@ from urllib.parse import unquote
 from ... import limits
 from ...diagnostics import Diagnostic, Label, RelError, did_you_mean, error, warning
 from ..files import Files, display
-from ..markup import MAX_ELEMENT_DEPTH, Element, read_xml
+from ..markup import Element, read_xml
 
-MAX_INCLUDED_FILES = 1_000
 EVENTS = ("gate", "basic-event", "house-event")
 NOTES = ("label", "attributes")
 _KINDS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter", "CCF-group")}
@@ -78,7 +77,7 @@ class Document:
             for position, child in enumerate(parent.children):
                 while child.tag == "include":
                     child = parent.children[position] = self._included(child)
-                if depth > MAX_ELEMENT_DEPTH:
+                if depth > limits.XML_DEPTH:
                     hint = "include the files side by side"
                     raise error("limit", "includes are nested too deeply", child.span, hint=hint)
                 stack.append((child, depth + 1))
@@ -101,8 +100,8 @@ class Document:
                 title = f"`{display(path)}` is already part of this model"
                 raise error("duplicate", title, hint="include each file once")
             self._read.add(real)
-            if len(self._read) > MAX_INCLUDED_FILES or self._bytes > limits.MODEL_BYTES:
-                title = f"the includes pass {MAX_INCLUDED_FILES:,} files"
+            if len(self._read) > limits.XML_INCLUDES or self._bytes > limits.MODEL_BYTES:
+                title = f"the includes pass {limits.XML_INCLUDES:,} files"
                 title += f" or {limits.MODEL_BYTES // 1_000_000} MB"
                 raise error("limit", title, hint="split the model")
             return read_xml(data, path)

@@ -7,6 +7,7 @@ time, or of a multiple of it, it becomes a .rel law and follows `at:`.
 from collections import defaultdict
 from collections.abc import Iterator
 
+from ... import limits
 from ...diagnostics import RelError, Span, error
 from ...syntax import tree
 from ..markup import Element
@@ -15,8 +16,6 @@ from .document import Definition, Document, content, operands
 from .laws import SIGNATURES, arguments, law_call
 from .nodes import call, chain, number
 
-MAX_EXPRESSION_DEPTH = 30
-MAX_EXPRESSION_TERMS = 2_000_000
 MISSION_HOURS = 8760
 _TIME = "system-mission-time"
 _UNITS = {"hours": 1, "hours-1": -1}
@@ -133,11 +132,15 @@ class Values:
         if time.tag == _TIME:
             self._check_unit(time)
             return []
-        if time.tag == "parameter" and depth < MAX_EXPRESSION_DEPTH:
+        if time.tag == "parameter" and depth < limits.XML_EXPRESSION_DEPTH:
             found = self.document.resolve(time, scope)
             return self._pace(operands(found.element, 1)[0], found.scope, depth + 1)
         timed = [term for term in content(time) if self._follows_time(term, scope)]
-        if time.tag not in ("mul", "div") or len(timed) != 1 or depth >= MAX_EXPRESSION_DEPTH:
+        if (
+            time.tag not in ("mul", "div")
+            or len(timed) != 1
+            or depth >= limits.XML_EXPRESSION_DEPTH
+        ):
             return None
         pace = self._pace(timed[0], scope, depth + 1)
         if pace is None or (time.tag == "div" and timed[0] is not content(time)[0]):
@@ -154,7 +157,7 @@ class Values:
     def number(self, element: Element, scope: str, power: int = 0, depth: int = 0) -> tree.Node:
         """An expression as a plain number, a time (`power` 1) or a rate (-1)."""
         self._terms += 1
-        if depth > MAX_EXPRESSION_DEPTH or self._terms > MAX_EXPRESSION_TERMS:
+        if depth > limits.XML_EXPRESSION_DEPTH or self._terms > limits.XML_EXPRESSION_TERMS:
             raise _too_deep(element.span)
         element = self._branch(element, scope, depth)
         tag, span = element.tag, element.span

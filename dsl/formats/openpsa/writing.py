@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from xml.parsers import expat
 
+from ... import limits
 from ...diagnostics import error
 from ...model.formula import Declared, Formula, Gate, Named, Origin, Part, walk
 from ...model.laws import Unknown
 from .laws import expression_of
 
-MAX_VOTE_GATES = 100_000
 _VOTES = ("at_least", "exactly")
 _NOT_XML = re.compile("[^\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -162,8 +162,8 @@ class _Writer:
         needs = [[k]]
         for _, weight in repeated:
             needs.append(sorted({max(n - taken, 0) for n in needs[-1] for taken in (0, weight)}))
-            if len(needs) * len(needs[-1]) > MAX_VOTE_GATES:
-                title = f"a vote with repeated inputs needs more than {MAX_VOTE_GATES:,} gates"
+            if len(needs) * len(needs[-1]) > limits.EXPORTED_VOTE_GATES:
+                title = f"a vote with repeated inputs needs more than {limits.EXPORTED_VOTE_GATES:,} gates"
                 raise error("limit", title, hint="name each input once")
         enough = {n: self._helper(self._vote(n, single)) for n in needs.pop()}
         for literal, weight in reversed(repeated):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
+from ... import limits
 from ...compiler.comparison import difference
 from ...compiler.functions import Call
 from ...compiler.kinds import (
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
     from ...analysis.evidence.knowledge import Knowledge
     from ...analysis.evidence.ranges import Range
 
-MAX_INTERVALS = 100_000
 _THRESHOLD = Probability(0.01)
 
 
@@ -110,8 +110,8 @@ def bounds(
     probability, with no independence assumed. A list of formulas, or trials, give a table."""
     formulas = formula if isinstance(formula, list) else [formula]
     trials = list(range(1, len(using.trials) + 1))
-    if len(formulas) * len(trials) > MAX_INTERVALS:
-        title = f"`bounds` gives at most {MAX_INTERVALS:,} intervals at once"
+    if len(formulas) * len(trials) > limits.BOUNDED_FORMULAS:
+        title = f"`bounds` gives at most {limits.BOUNDED_FORMULAS:,} intervals at once"
         raise error("limit", title, hint="ask about fewer formulas")
     rows = _knowledge(call, using).bounds(formulas, given, range(len(trials)))
     low, high = _ends([each for row in rows for each in row])
@@ -204,7 +204,7 @@ def forecast_bounds(
 
 
 def _check_horizon(call: Call, evidence: Evidence, ahead: int) -> None:
-    from ...analysis.evidence.forecasting import LEAST_TRIALS, MAX_BOUNDS_AHEAD
+    from ...analysis.evidence.forecasting import LEAST_TRIALS
 
     trials = len(evidence.trials)
     if trials < LEAST_TRIALS:
@@ -214,8 +214,8 @@ def _check_horizon(call: Call, evidence: Evidence, ahead: int) -> None:
             call.span_of("using"),
             hint='read them from a file, one a row: `evidence name from "trials.csv" { … }`',
         )
-    if ahead > MAX_BOUNDS_AHEAD:
-        title = f"bounds are forecast at most {MAX_BOUNDS_AHEAD:,} steps ahead"
+    if ahead > limits.BOUNDS_AHEAD:
+        title = f"bounds are forecast at most {limits.BOUNDS_AHEAD:,} steps ahead"
         raise error("limit", title, call.span_of("ahead"), hint="forecast fewer steps")
     if 2 * ahead > trials:
         title = f"{ahead} steps is a long way to forecast from {trials} trials"

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any
 
+from ... import limits
 from ...analysis.lifetime import laws
 from ...analysis.lifetime.moment import restored
 from ...analysis.repair.repairable import Repairable, with_repair
-from ...analysis.repair.standby import MAX_SPARES, Standby, Unit
+from ...analysis.repair.standby import Standby, Unit
 from ...analysis.repair.tested import Tested
 from ...compiler.functions import Call
 from ...compiler.kinds import (
@@ -56,8 +57,8 @@ def _spares(value: Any, slot: Slot) -> int | list[Unit]:
         count = len(spares)
     else:
         spares = count = whole(0).convert(value, slot)
-    if count > MAX_SPARES:
-        title = f"`standby` takes at most {MAX_SPARES} spares"
+    if count > limits.SPARES:
+        title = f"`standby` takes at most {limits.SPARES} spares"
         raise error("limit", title, hint="for hot spares, use `parallel` over an array")
     return spares
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+from ... import limits
 from ...diagnostics import error
 from ...model.charts import Chart, Series
 from ...model.numbers import spell
@@ -15,9 +16,6 @@ from ..text import printable
 from .scales import Scale, scale_of, value_scale
 
 FORMATS = ("svg", "png", "pdf")
-MAX_CHART_SERIES = 60
-MAX_CHART_PANELS = 12
-MAX_CHART_NAMES = 200
 _MOST_BARS = 150  # More than these are drawn as one outline.
 _MOST_DECADES = 30
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#243342", "#8c6d31")
@@ -45,8 +43,8 @@ def chart_image(charts: Sequence[Chart], format: str, log: bool | None = None) -
     from matplotlib.figure import Figure
 
     for count, most, what in (
-        (len(charts), MAX_CHART_PANELS, "panels"),
-        (sum(len(chart.series) for chart in charts), MAX_CHART_SERIES, "curves"),
+        (len(charts), limits.CHART_PANELS, "panels"),
+        (sum(len(chart.series) for chart in charts), limits.CHART_SERIES, "curves"),
     ):
         if count > most:
             title = f"a chart holds at most {most} {what}, not {count}"
@@ -65,8 +63,8 @@ def chart_image(charts: Sequence[Chart], format: str, log: bool | None = None) -
 
 def _height(chart: Chart) -> float:
     names = {x for series in chart.series for x in series.x if isinstance(x, str)}
-    if len(names) > MAX_CHART_NAMES:
-        title = f"a chart holds at most {MAX_CHART_NAMES} names, not {len(names):,}"
+    if len(names) > limits.CHART_NAMES:
+        title = f"a chart holds at most {limits.CHART_NAMES} names, not {len(names):,}"
         raise error("limit", title, hint="plot fewer rows, or write CSV")
     lying = 1.5 + 0.28 * len(names) if _is_lying(chart) else 0
     return max(4.2, lying) + 0.22 * len(chart.series)

@@ -5,7 +5,6 @@ import random
 import pytest
 
 import relspec
-from relspec.analysis.hierarchy import cases
 from relspec.model.formula import parts_of
 from support import close, diagnostics, number, refusal
 
@@ -148,7 +147,7 @@ def test_common_cause_inside_a_level():
 
 
 def test_too_many_cases_are_written_out(monkeypatch):
-    monkeypatch.setattr(cases, "MAX_FORESTS", 1)
+    monkeypatch.setattr("relspec.limits.FORESTS", 1)
     twins = Twins(AGEING[:3], (2, 2, 2), "common_cause g = beta_factor($a[1].b[1].c, beta: 0.3)")
     twins.check("P(at_least(5, @) and not $a[2].b[1], at: 1500 h)")
     expected = twins.blocks.evaluate("P(exactly(3, ends), at: 900 h)")
