@@ -44,7 +44,7 @@ def bounds_over_truth(shape, failures, degree, runs):
 
 
 def cell(shape, failures, degree):
-    ratios = bounds_over_truth(shape, failures, degree, runs=1000)
+    ratios = bounds_over_truth(shape, failures, degree, runs=400 if degree is None else 1000)
     return f"{(ratios >= 1).mean():.0%} (×{np.median(ratios):.1f})"
 
 

@@ -120,6 +120,11 @@ class Outlook:
         gradual = joined([each.branch for each in forecasts]).gradual
         return max(self.trial.significant_degree(gradual), *(f.degree or 0 for f in forecasts))
 
+    def bends(self, forecasts: Sequence[Forecast]) -> bool:
+        worn = [each.branch for each in forecasts if each.wear is not None]
+        steep = (self.trial.outruns_a_line(each.gradual) for each in (*worn, joined(worn)))
+        return self.degree_shown(forecasts) >= 2 or any(steep)
+
     def upper(self, forecasts: Sequence[Forecast]) -> float:
         """The bound of the sum of their mean flows.
 
@@ -132,9 +137,8 @@ class Outlook:
         trial, data = self.trial, (whole.sudden, whole.gradual)
         degree, bound = self.degree, 0.0
         if degree is None:
-            shown = self.degree_shown(forecasts)
-            degree = max(min(2, trial.highest_degree), shown)
-            bound = wear_bound(trial, *data, self.confidence) if shown >= 2 else 0.0
+            degree = max(min(2, trial.highest_degree), self.degree_shown(forecasts))
+            bound = wear_bound(trial, *data, self.confidence) if self.bends(forecasts) else 0.0
         rate = self.rate(forecasts) * self.span
         return max(bound, polynomial_bound(trial, *data, degree, rate, self.confidence)) / self.span
 

@@ -57,6 +57,13 @@ class Trial:
         tested = (k for k in _SIGNIFICANT if k <= self.highest_degree)
         return max((k for k in tested if terms[k] > _SIGNIFICANT[k] * noise[k] > 0), default=0)
 
+    def outruns_a_line(self, counts: Integers) -> bool:
+        """Whether the fitted line starts below zero, at 10%: the first sign of steep wear."""
+        if not self.highest_degree:
+            return False
+        weights = self.estimator(1)[0]
+        return bool(counts @ weights < -1.282 * np.sqrt(counts @ weights**2))
+
     @cached_property
     def _distinct_ends(self) -> tuple[Floats, Integers]:
         return np.unique(self.ends, return_counts=True)

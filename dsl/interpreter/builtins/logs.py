@@ -149,7 +149,7 @@ def _explain(call: Call, question: Outlook, forecasts: list[Forecast]) -> None:
     if all(each.wear is None for each in forecasts):
         call.note(f"{bound} χ² bound; no gradual failure was seen, so no wear is allowed for")
     elif question.degree is None:
-        cubic = " and for cubic wear" if question.degree_shown(forecasts) >= 2 else ""
+        cubic = " and for cubic wear" if question.bends(forecasts) else ""
         call.note(
             "a part's degree is that of its highest significant term (at 5%; a cubic at 0.1%)",
             f"{bound} bound, approximate; it allows for any quadratic flow{cubic}, "

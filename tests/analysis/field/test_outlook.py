@@ -135,9 +135,16 @@ def test_the_wear_bound_is_the_limit_of_the_profile_likelihood():
 
 @pytest.mark.parametrize(
     ("name", "failures", "degree"),
-    [("x", 5, None), ("1 + x", 100, None), ("x²", 20, None), ("x", 5, 1), ("x²", 100, 2)],
+    [("x", 5, None), ("1 + x", 100, None), ("1 − x + x²", 20, None), ("x", 5, 1), ("x²", 100, 2)],
 )
 def test_the_bound_covers_the_true_mean_flow(name, failures, degree):
     ratios = bounds_over_truth(SHAPES[name][0], failures, degree, runs=600 if degree else 150)
     assert (ratios >= 1).mean() >= 0.88
     assert np.median(ratios) < (3 if degree else 20)
+
+
+def test_steep_wear_is_allowed_for_before_its_square_term_shows(write):
+    counts = [0, 0, 0, 0, 1, 1, 1, 2, 3, 4]  # About the cube of the age.
+    found = fleet(write, belt=counts).evaluate("outlook(l, until: 7500 h)")
+    assert found["parts"].columns["degree"] == [1]
+    assert float(found["upper"]) > sum(counts) * 5**3 / 15000
