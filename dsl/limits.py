@@ -84,3 +84,6 @@ LATTICE_NODES = 400  # conjunctions in a diagram of evidence
 CHART_SERIES = 60  # series in a chart
 CHART_PANELS = 12  # panels in a chart
 CHART_NAMES = 200  # named bars in a chart
+PROOF_NODES = 4_000_000  # decision nodes for one proof of `rel diff`
+PROOF_WORK = 10_000_000  # work for all proofs of one `rel diff`
+VOTE_STATES = 400_000  # decision nodes of one vote in a proof

@@ -51,8 +51,8 @@ def functions_page():
 
 LIMITS = """# Limits
 
-Past a limit, relspec refuses with `error[limit]` or `error[budget]` and exit status 2, or names what
-it left out. It never approximates in silence. What a method does not cover is on that method's page.
+Past a limit, relspec refuses with `error[limit]` or `error[budget]` and exit status 2, or names
+what it left out. What a method does not cover is on that method's page.
 This page is made from `dsl/limits.py` by `python tests/reference_pages.py`.
 
 The budget for exact answers can be raised: `--max-nodes N` and `--max-memory MB` apply to each

@@ -9,7 +9,8 @@ from support import ROOT, close
 WORN = "weibull(shape: 2, scale: 900 h, repair: 10 h)"
 STEADY = "exponential(mttf: 1000 h, repair: 10 h)"
 ITEMS = {
-    "block": f"block b {{\ncomponent p[3] = {STEADY}\nworks when at_least(2, p)\n}}\ncomponent x = b()",
+    "block": f"block b {{\ncomponent p[3] = {STEADY}\nworks when at_least(2, p)\n}}\n"
+    "component x = b()",
     "hierarchy": f"hierarchy t {{\nlevel hub[2] = {STEADY}\nlevel out[2] = {STEADY}\n}}\n"
     "system x = at_least(2, t)",
     "network": "network n {\n"

@@ -109,7 +109,15 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # A large model is millions of long-lived objects, which the default would scan over and over.
     gc.set_threshold(200_000, 30, 100)
-    status = execute(sys.argv[1:])
+    try:
+        status = execute(sys.argv[1:])
+    except Exception as fault:
+        if sys.flags.dev_mode:
+            raise
+        # Python's own status would be 1, which a CI job reads as a failed assertion.
+        hint = "please report it; with PYTHONDEVMODE=1 the command prints where it arose"
+        complain(error("internal", f"a fault in relspec itself: {fault!r}", hint=hint).diagnostics)
+        status = BAD_INPUT
     if status == INTERRUPTED:
         os._exit(status)  # A solver may still be running in native code.
     gc.freeze()

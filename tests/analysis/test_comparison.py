@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pytest
 
-from relspec.analysis.comparison import logic, symmetry, witness
+from relspec.analysis.comparison import symmetry
 from relspec.analysis.comparison.logic import Prover
 from relspec.model.formula import Gate, Origin, Part
 from relspec.model.laws import Unknown
@@ -80,7 +80,7 @@ def test_against_enumeration(hub, monkeypatch):
 
 @pytest.mark.parametrize("on_one_feed", [False, True])
 def test_a_vote_over_a_large_array_needs_few_nodes(on_one_feed, monkeypatch):
-    monkeypatch.setattr(witness, "MAX_PROOF_NODES", 5000)
+    monkeypatch.setattr("relspec.limits.PROOF_NODES", 5000)
     feed, *cells = parts(range(3001))
     inputs = tuple(Gate("and", (feed, cell)) if on_one_feed else cell for cell in cells)
     found = compare(Gate("at_least", inputs, 1500), Gate("at_least", inputs, 1501))
@@ -95,7 +95,7 @@ def racks(pool, needed, total):
 
 
 def test_a_change_in_every_instance_of_a_block(monkeypatch):
-    monkeypatch.setattr(witness, "MAX_PROOF_NODES", 100_000)
+    monkeypatch.setattr("relspec.limits.PROOF_NODES", 100_000)
     pool = parts(range(1 + 3 * 400))
     old, new = racks(pool, 2, 300), racks(pool, 3, 250)
     found = compare(old, new)
@@ -106,7 +106,7 @@ def test_a_change_in_every_instance_of_a_block(monkeypatch):
 
 
 def test_past_the_budget_nothing_is_claimed(monkeypatch):
-    monkeypatch.setattr(witness, "MAX_PROOF_NODES", 50)
+    monkeypatch.setattr("relspec.limits.PROOF_NODES", 50)
     ring = parts(range(60))
     pairs = tuple(Gate("and", (ring[n], ring[n * 7 % 60 - 1])) for n in range(60))
     found = compare(Gate("at_least", pairs, 3), Gate("at_least", pairs, 4))
@@ -115,7 +115,7 @@ def test_past_the_budget_nothing_is_claimed(monkeypatch):
 
 
 def test_work_is_bounded_over_all_systems(monkeypatch):
-    monkeypatch.setattr(logic, "MAX_PROOF_WORK", 1)
+    monkeypatch.setattr("relspec.limits.PROOF_WORK", 1)
     a, b = parts("ab")
     prover = Prover(lambda part: part.name, lambda part: part.name)
     assert [prover.compare("s", a, b).verdict for _ in range(2)] == ["neither", "not proved"]

@@ -135,7 +135,8 @@ def test_a_formula_of_faults_is_a_fault():
 def test_an_import_is_loaded_once_and_asks_nothing(write):
     write("lib/grid.rel", "component mains = works(0.9)\nassert false")
     write("lib/hall.rel", 'import "grid.rel" as grid\nsystem lit = grid.mains')
-    top = 'import "lib/hall.rel" as hall\nimport "lib/../lib/grid.rel" as g\nshow P(hall.lit and g.mains)'
+    top = 'import "lib/hall.rel" as hall\nimport "lib/../lib/grid.rel" as g\n'
+    top += "show P(hall.lit and g.mains)"
     (result,) = relspec.load(write("top.rel", top)).run().results
     assert result.value == 0.9
 
@@ -224,5 +225,6 @@ def test_a_legacy_code_page_is_named(write):
 
 
 def test_one_mistake_in_a_block_is_reported_once():
-    model = "block b(p) {\ncomponent x = works(p)\nworks when x\n}\ncomponent r[50] = b(2)\nshow P(r[1])"
+    model = "block b(p) {\ncomponent x = works(p)\nworks when x\n}\n"
+    model += "component r[50] = b(2)\nshow P(r[1])"
     assert [found.code for found in diagnostics(model)] == ["range"]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from ... import limits
 from ...diagnostics import RelError
 from ...model.changes import LogicChange
 from ...model.formula import (
@@ -23,7 +24,6 @@ from ..structure.lowering import lowered
 from .singles import SinglePoints
 from .witness import Search
 
-MAX_PROOF_WORK = 10_000_000
 Naming = Callable[[Part], str]
 
 
@@ -40,7 +40,7 @@ class Prover:
         self._work = 0
 
     def compare(self, name: str, old: Formula, new: Formula) -> LogicChange:
-        if self._work > MAX_PROOF_WORK:
+        if self._work > limits.PROOF_WORK:
             return LogicChange(name, reason="too many other systems had to be proved")
         found = LogicChange(name)
         try:
@@ -50,7 +50,7 @@ class Prover:
             found = found._replace(now_fails=self._witness(before, after))
             return found._replace(now_survives=self._witness(after, before))
         except RelError as refusal:
-            self._work += MAX_PROOF_WORK // 3 * (refusal.diagnostics[0].code == "budget")
+            self._work += limits.PROOF_WORK // 3 * (refusal.diagnostics[0].code == "budget")
             return found._replace(reason=refusal.diagnostics[0].title)
 
     def _named(self, parts: Iterable[int]) -> tuple[str, ...]:

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ... import limits
 from ...diagnostics import error
 from ..structure.circuit import Node
 from ..structure.flat import FALSE_ROW, TRUE_ROW, FlatDiagram
-
-MAX_VOTE_STATES = 400_000
 
 
 def with_weighted_votes(gates: Mapping[int, Node]) -> dict[int, Node]:
@@ -35,8 +34,8 @@ def _vote(weights: list[int], low: int, high: int) -> FlatDiagram:
         reached = {total + step for total in levels[-1] for step in (0, weight)}
         possible = (total for total in reached if low - remaining <= total <= high)
         levels.append(sorted(t for t in possible if t < low or t + remaining > high))
-        if (states := states + len(levels[-1])) > MAX_VOTE_STATES:
-            raise error("limit", f"a vote needs more than {MAX_VOTE_STATES:,} decision nodes")
+        if (states := states + len(levels[-1])) > limits.VOTE_STATES:
+            raise error("limit", f"a vote needs more than {limits.VOTE_STATES:,} decision nodes")
     table = [(0, 0, 0)]
     rows: dict[int, int] = {}
     for variable in reversed(range(len(weights))):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import limits
 from ..structure.circuit import TRUE, Circuit, Node
 from ..structure.diagrams import build
 from ..structure.flat import FALSE_ROW, TRUE_ROW, FlatDiagram
@@ -14,7 +15,6 @@ from ..structure.modules import decompose, is_independent
 from .symmetry import FIRST, bundled
 from .votes import with_weighted_votes
 
-MAX_PROOF_NODES = 4_000_000
 _NEVER = 1 << 32
 
 
@@ -122,4 +122,4 @@ def holds_with(node: Node, count: int) -> bool:
 def _diagram(shape: tuple[Node, ...], variables: int) -> FlatDiagram:
     """Kept, since the instances of a block ask for the same diagram one after another."""
     gates = with_weighted_votes(dict(enumerate(shape, FIRST + variables)))
-    return build(gates, range(FIRST, FIRST + variables), MAX_PROOF_NODES)
+    return build(gates, range(FIRST, FIRST + variables), limits.PROOF_NODES)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import limits
 from ...diagnostics import error
 from ...model.formula import Formula
 from ..arrays import Floats

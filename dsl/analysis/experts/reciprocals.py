@@ -77,7 +77,7 @@ def _bad_cells(items: Sequence[str], entries: Sequence[Sequence[Entry]]) -> Iter
                 hint = "write 1/3 where the column outweighs the row, and `_` for no judgment"
                 yield error("range", f"{said}, but must be above 0", span, hint=hint, cell=cell)
             elif corners[0] < 1 / limits.MATRIX_RATIO or corners[3] > limits.MATRIX_RATIO:
-                hint = f"Saaty's scale runs from 1/9 to 9; the limit is {spell(limits.MATRIX_RATIO)} to 1"
+                hint = f"Saaty's scale ends at 9; the limit is {spell(limits.MATRIX_RATIO)} to 1"
                 yield error("limit", f"{said}, which is too extreme", span, hint=hint, cell=cell)
 
 

@@ -43,7 +43,7 @@ def forecast(
     ahead: int,
     model: Design | Forecaster,
     confidence: float = 0.95,
-    limits: Floats | None = None,
+    ranges: Floats | None = None,
 ) -> Forecast:
     """Forecasts the first column of `series`. A `Forecaster` is used as it is, not fitted again."""
     from scipy.special import stdtrit
@@ -58,7 +58,7 @@ def forecast(
     else:
         trained, least = lambda seen: model, max(model.order, 1)
     forecaster = trained(series)
-    path = forecaster.predict(series, ahead, limits)
+    path = forecaster.predict(series, ahead, ranges)
     if not np.isfinite(path.values).all():
         raise error(
             "no-convergence",
@@ -71,7 +71,7 @@ def forecast(
     widening, supported, gap = 1.0, 0 if span else ahead, np.zeros(ahead)
     if held:
         seen = series[:-held]
-        earlier = trained(seen).predict(seen, held + ahead, limits)
+        earlier = trained(seen).predict(seen, held + ahead, ranges)
         missed = abs(earlier.values[:held] - target[-held:])
         errors, naive = _errors(missed, span), _errors(abs(seen[-1, 0] - target[-held:]), span)
         widening = _widening(missed, earlier.errors[:held], span)
@@ -79,7 +79,7 @@ def forecast(
         supported = _supported(path, gap, target, held) if span else ahead
     elif not span:
         errors = naive = Errors(0.0, 0.0)
-    low, high = (-np.inf, np.inf) if limits is None else limits[:, 0]
+    low, high = (-np.inf, np.inf) if ranges is None else ranges[:, 0]
     half = -stdtrit(forecaster.freedom, (1 - confidence) / 2) * widening * path.errors
     if path.errors[0] < _SMOOTH * span:
         # With next to no noise, the error is the model's: the gap between the two fits shows it.

@@ -151,7 +151,7 @@ def _group(
     if any(count > limits.SHARED_EVENTS for count in counts):
         raise error(
             "limit",
-            f"this group needs more than {limits.SHARED_EVENTS:,} events, one for each set of members",
+            f"this group needs over {limits.SHARED_EVENTS:,} events, one for each set of members",
             hint="use `beta_factor`, which takes any number of members, or groups of up to 10",
         )
     fractions = {size: shares[size] / math.comb(n - 1, size - 1) for size in sizes}

@@ -107,7 +107,7 @@ def _first_of(chains: list[tuple[Floats, int]]) -> float:
     if max(len(chain) for chain, _ in chains) > limits.SERIES_STATES:
         raise error(
             "limit",
-            f"a subsystem in series with other redundant ones has over {limits.SERIES_STATES} states",
+            f"a subsystem in series with redundant ones has over {limits.SERIES_STATES} states",
             hint="`mean_up` is close to this when repair is much faster than failure",
         )
     solved = [(Transient(chain), count) for chain, count in chains]

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import limits
 from ...diagnostics import error
 from ...model.laws import Law
 from ...model.numbers import Probability

@@ -163,7 +163,7 @@ class _Writer:
         for _, weight in repeated:
             needs.append(sorted({max(n - taken, 0) for n in needs[-1] for taken in (0, weight)}))
             if len(needs) * len(needs[-1]) > limits.EXPORTED_VOTE_GATES:
-                title = f"a vote with repeated inputs needs more than {limits.EXPORTED_VOTE_GATES:,} gates"
+                title = f"a vote with repeats needs over {limits.EXPORTED_VOTE_GATES:,} gates"
                 raise error("limit", title, hint="name each input once")
         enough = {n: self._helper(self._vote(n, single)) for n in needs.pop()}
         for literal, weight in reversed(repeated):
