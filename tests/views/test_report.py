@@ -189,7 +189,7 @@ def test_a_large_diagram_is_continued_and_leaves_nothing_out(report):
     page = report(wide(5, 6))
     assert len(page.xpath("//svg")) == 6
     assert len(set(re.findall(r"p\d_\d", " ".join(texts(page, "//svg"))))) == 30
-    assert "more subsystems" in texts(report(wide(20, 2)), "//*[@class='absent']")[0]
+    assert "further subsystems" in texts(report(wide(20, 2)), "//*[@class='absent']")[0]
 
 
 def test_the_same_bytes_from_any_process_and_folder(plant, tmp_path):

@@ -59,7 +59,7 @@ def drawings(program: Program, item: Any, options: Options, title: str) -> Itera
     alike: dict[Hashable, list[Any]] = {}
     for number, (each, *others) in enumerate(waiting):
         if number == MAX_SHEETS:
-            rest = f"{len(waiting) - number} more subsystems, from `{each.name}` on"
+            rest = f"further subsystems, from `{each.name}` on"
             yield Exhibit(f"{title}, continued", absent=f"{rest}; `rel draw` draws any of them.")
             return
         heading = f"{title}, continued: {each.name}" if number else title
