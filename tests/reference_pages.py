@@ -11,7 +11,7 @@ from relspec.interpreter.builtins import table
 from relspec.render.text import inline
 
 DOCS = Path(__file__).parent.parent / "docs"
-FIRST = ["arithmetic", "formulas", "laws", "measures", "availability", "importance"]
+FIRST = ["arithmetic", "formulas", "laws", "spares", "measures", "availability", "importance"]
 INTRODUCTION = """# Functions
 
 An argument written with a colon is optional or must be named. `…` takes any number of values.

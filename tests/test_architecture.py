@@ -58,7 +58,7 @@ def test_a_layer_imports_only_those_below_it(layer):
 
 @pytest.mark.parametrize(
     ("package", "layers"),
-    [("lark", {"syntax"}), ("typer", {"cli"}), ("relspec", set()), ("dsl", set())],
+    [("lark", {"syntax"}), ("click", {"cli"}), ("relspec", set()), ("dsl", set())],
 )
 def test_a_library_stays_in_its_layer(package, layers):
     assert {path.parts[0] for path in SOURCES if ("outside", package) in imports(path)} == layers

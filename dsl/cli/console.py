@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-import typer
+import click
 
 from .. import progress
 from ..diagnostics import Diagnostic
@@ -32,7 +32,7 @@ def _is_terminal(stream: TextIO | None) -> bool:
 def paint(stream: TextIO | None = None) -> Paint:
     if not _is_terminal(stream or sys.stdout) or os.environ.get("NO_COLOR"):
         return plain
-    return lambda text, style: typer.style(text, **_STYLES[style])
+    return lambda text, style: click.style(text, **_STYLES[style])
 
 
 def _discard(stream: TextIO) -> None:
@@ -45,7 +45,7 @@ def say(text: str | bytes, *, err: bool = False) -> None:
     stream = sys.stderr if err else sys.stdout
     try:
         if text:
-            typer.echo(text, file=stream, nl=isinstance(text, str))
+            click.echo(text, file=stream, nl=isinstance(text, str))
     except BrokenPipeError:
         _discard(stream)
 

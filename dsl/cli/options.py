@@ -1,32 +1,59 @@
 """Arguments and options that several commands take."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
+from .. import limits
+from ..analysis.structure import budget
 from ..diagnostics import error, listing
 from ..syntax.spelling import name_of
 
 if TYPE_CHECKING:
     from ..interpreter.program import Program
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A model.", show_default=False)]
-Paths = Annotated[
-    list[Path],
-    typer.Argument(metavar="FILE...", help="Models, or folders of them.", show_default=False),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=EXPR", help='Override a `let`: --set "mission=2 yr".'),
-]
-Sweep = Annotated[
-    list[str] | None,
-    typer.Option("--sweep", metavar="NAME=A,B,...", help="Try each of these values for a `let`."),
-]
+Command = Callable[..., None]
+PATH = click.Path(path_type=Path, readable=False)
+file = click.argument("file", type=PATH)
+paths = click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
+json = click.option("--json", is_flag=True, help="Print JSON.")
+settings = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=EXPR",
+    help='Override a `let`: "mission=2 yr".',
+)
+sweep = click.option(
+    "--sweep", multiple=True, metavar="NAME=A,B,...", help="Try each of these values for a `let`."
+)
+
+
+def output(help: str, required: bool = False) -> Callable[[Command], Command]:
+    return click.option("--output", "-o", type=PATH, metavar="FILE", required=required, help=help)
+
+
+def budgeted(command: Command) -> Command:
+    """Adds the options that bound decision diagrams, and runs the command under them."""
+
+    def bound(flag: str, metavar: str, default: int, help: str) -> Callable[[Command], Command]:
+        kind = click.IntRange(1, 2**31 - 2**28)
+        return click.option(
+            flag, type=kind, metavar=metavar, default=default, show_default=True, help=help
+        )
+
+    @bound("--max-nodes", "N", limits.DECISION_NODES, "Nodes of a decision diagram.")
+    @bound("--max-memory", "MB", limits.DECISION_MEGABYTES, "Memory for a decision diagram.")
+    @wraps(command)
+    def limited(max_nodes: int, max_memory: int, **arguments: Any) -> None:
+        with budget.limited(budget.Budget(max_nodes, max_memory)):
+            command(**arguments)
+
+    return limited
 
 
 def assignments(given: Iterable[str] | None, flag: str = "--set") -> dict[str, str]:

@@ -35,8 +35,8 @@ def arrange(statements: Sequence[tree.Node], session: Session) -> Body:
     for statement in statements:
         for reference in references(statement):
             target = declared.get(reference.name.text)
-            is_function = reference.role == "callee" and reference.name.text in session.functions
-            if target is None or (is_function and not isinstance(target, tree.Block)):
+            may_be_function = reference.role == "callee" and not isinstance(target, tree.Block)
+            if target is None or (may_be_function and reference.name.text in session.functions):
                 outside.append(reference)
             elif reference.role != "optional" or _may_stand_in(target, statement):
                 graph.add_edge(statement, target, name=reference.name)

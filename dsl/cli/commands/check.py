@@ -1,4 +1,7 @@
-import typer
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
 
 from ...diagnostics import Diagnostic, RelError
 from ...render.data import diagnostic_data, json_text
@@ -6,12 +9,16 @@ from .. import options
 from ..console import complain, say
 
 
-def command(files: options.Paths, json: options.Json = False, set: options.Set = None) -> None:
+@click.command()
+@options.paths
+@options.json
+@options.settings
+def command(files: Sequence[Path], json: bool, settings: Sequence[str]) -> None:
     """Report errors and warnings, without computing."""
     from ...interpreter.program import Program
 
     found: list[Diagnostic] = []
-    paths, overrides = options.model_files(files), options.assignments(set)
+    paths, overrides = options.model_files(files), options.assignments(settings)
     for path in paths:
         try:
             found += Program.load(path, overrides=overrides).diagnostics
@@ -25,4 +32,4 @@ def command(files: options.Paths, json: options.Json = False, set: options.Set =
         counts = (len(paths), "file"), (errors, "error"), (len(found) - errors, "warning")
         say("{}: {}, {}".format(*(f"{n} {word}{'s' * (n != 1)}" for n, word in counts)), err=True)
     if errors:
-        raise typer.Exit(2)
+        raise SystemExit(2)

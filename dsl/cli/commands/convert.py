@@ -1,7 +1,7 @@
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from ... import limits
 from ...diagnostics import Source, error
@@ -11,18 +11,14 @@ from .. import options
 from ..console import complain, showing_progress
 
 
-def command(
-    inputs: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="IN...",
-            help="One .rel model, or the Open-PSA files of one model.",
-            show_default=False,
-        ),
-    ],
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .rel or an .xml file.")],
-) -> None:
-    """Convert Open-PSA to .rel, or a model to Open-PSA."""
+@click.command()
+@click.argument("inputs", metavar="IN...", type=options.PATH, nargs=-1, required=True)
+@options.output("A .rel or an .xml file.", required=True)
+def command(inputs: Sequence[Path], output: Path) -> None:
+    """Convert Open-PSA to .rel, or a model to Open-PSA.
+
+    IN is one .rel model, or the Open-PSA files of one model.
+    """
     from ...compiler.loading import read_model
     from ...formats.openpsa.reading import translate
     from ...interpreter.export import as_open_psa

@@ -1,8 +1,9 @@
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
 from ...diagnostics import Diagnostic, RelError, Source, error, warning
 from ...formats.files import Files, display
@@ -13,25 +14,17 @@ if TYPE_CHECKING:
     from ...interpreter.comparison.versions import Version
 
 
+@click.command()
+@click.argument("files", metavar="OLD NEW", type=options.PATH, nargs=-1, required=True)
+@click.option(
+    "--against", metavar="REV", help="Compare one model with itself at this git revision."
+)
+@options.json
+@click.option("--markdown", is_flag=True, help="Print Markdown, for a pull request.")
+@options.output("Also draw the changes: .svg, .png, .pdf or .dot.")
+@options.budgeted
 def command(
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="OLD NEW", help="Two models; or one, with --against."),
-    ],
-    against: Annotated[
-        str | None,
-        typer.Option(
-            metavar="REV", help="Compare with the model, imports and data at this git revision."
-        ),
-    ] = None,
-    json: options.Json = False,
-    markdown: Annotated[
-        bool, typer.Option("--markdown", help="Print Markdown, for a pull request.")
-    ] = False,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="Also draw the changes: .svg, .png, .pdf or .dot."),
-    ] = None,
+    files: Sequence[Path], against: str | None, json: bool, markdown: bool, output: Path | None
 ) -> None:
     """Tell what changed in meaning: parts, logic, figures and assertions."""
     from ...interpreter.comparison.versions import Comparison, Version
@@ -67,7 +60,7 @@ def command(
         from ...views.changes import changes_diagram
 
         disk.write(output, image(changes_diagram(comparison), format))
-    raise typer.Exit(0 if difference.same else 1)
+    raise SystemExit(0 if difference.same else 1)
 
 
 def _committed(path: Path, name: str, warnings: list[Diagnostic]) -> "Version":

@@ -1,6 +1,7 @@
-from typing import Annotated
+from collections.abc import Sequence
+from pathlib import Path
 
-import typer
+import click
 
 from ...diagnostics import error
 from ...render.data import json_text, value_data
@@ -9,21 +10,25 @@ from .. import options
 from ..console import complain, say, showing_progress
 
 
-def command(
-    file: options.File,
-    expression: Annotated[str, typer.Argument(metavar="EXPR", help='Such as "mttf(cooling)".')],
-    json: options.Json = False,
-    csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
-    set: options.Set = None,
-) -> None:
-    """Evaluate one expression over a model's names."""
+@click.command()
+@options.file
+@click.argument("expression", metavar="EXPR")
+@options.json
+@click.option("--csv", is_flag=True, help="Print CSV.")
+@options.settings
+@options.budgeted
+def command(file: Path, expression: str, json: bool, csv: bool, settings: Sequence[str]) -> None:
+    """Evaluate one expression over a model's names.
+
+    For example: rel eval cooling.rel "mttf(cooling)"
+    """
     from ...render.spreadsheet import value_csv
     from ...views.plot import with_places
 
     if json and csv:
         raise error("usage", "`--json` and `--csv` do not go together", hint="give one of them")
     with showing_progress():
-        program = options.load(file, set)
+        program = options.load(file, settings)
         result = with_places(program, expression) if csv else program.ask(expression)
     complain([d for d in program.diagnostics if d.code != "unused"])
     if csv:

@@ -3,24 +3,22 @@ from contextlib import suppress
 from importlib import resources
 from itertools import takewhile
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from ...diagnostics import did_you_mean, error
 from ...formats.files import display, write_atomically
 from ...render.text import aligned
+from .. import options
 from ..console import say
 
 
-def command(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="The example to write out.")
-    ] = None,
-    folder: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write it.")
-    ] = Path(),
-) -> None:
+@click.command()
+@click.argument("name", required=False)
+@click.option(
+    "--output", "-o", "folder", type=options.PATH, default=".", help="The folder to write to."
+)
+def command(name: str | None, folder: Path) -> None:
     """List the examples, or write one out with its data."""
     home = Path(str(resources.files(f"{__name__.partition('.')[0]}.examples")))
     known = {path.stem: path for path in sorted(home.glob("*.rel"))}

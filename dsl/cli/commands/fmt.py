@@ -1,8 +1,8 @@
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from ... import limits
 from ...diagnostics import RelError, Source, error
@@ -17,20 +17,14 @@ from ..console import complain, say
 _STANDARD_INPUT = Path("-")
 
 
-def command(
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="FILE...",
-            help="Models, or folders of them; `-` formats standard input to standard output.",
-            show_default=False,
-        ),
-    ] = None,
-    check: Annotated[
-        bool, typer.Option("--check", help="Change nothing; list the files that would change.")
-    ] = False,
-) -> None:
-    """Rewrite models in the one canonical layout."""
+@click.command()
+@click.argument("files", metavar="FILE...", type=options.PATH, nargs=-1)
+@click.option("--check", is_flag=True, help="Change nothing; list the files that would change.")
+def command(files: Sequence[Path], check: bool) -> None:
+    """Rewrite models in the one canonical layout.
+
+    A folder means its models; `-` formats standard input to standard output.
+    """
     if not files and (not sys.stdin or sys.stdin.isatty()):
         raise error("usage", "there is nothing to format", hint="name a model, or a folder: `.`")
     status = 0
@@ -41,7 +35,7 @@ def command(
         except RelError as mistake:
             complain(mistake.diagnostics)
             status = 2
-    raise typer.Exit(status)
+    raise SystemExit(status)
 
 
 def _format(path: Path, check: bool) -> bool:

@@ -1,12 +1,9 @@
-from typing import Annotated
-
-import typer
+import click
 
 
-def command(
-    # Many clients add this flag on their own.
-    stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True,
-) -> None:
+@click.command()
+@click.option("--stdio", is_flag=True, hidden=True, expose_value=False)  # Many clients add it.
+def command() -> None:
     """Run the language server on the standard streams."""
     from ...lsp.server import server
 

@@ -1,27 +1,30 @@
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from ...render.text import as_table, printable
 from .. import options
 from ..console import complain, say, showing_progress
 
 
+@click.command()
+@options.file
+@click.argument("expressions", metavar="EXPR...", nargs=-1, required=True)
+@options.output("An .svg, .png, .pdf or .csv file.", required=True)
+@click.option("--log/--linear", default=None, help="Default: log for small probabilities.")
+@click.option("--title", help="The chart's title.")
+@options.settings
+@options.sweep
+@options.budgeted
 def command(
-    file: options.File,
-    expressions: Annotated[
-        list[str], typer.Argument(metavar="EXPR...", help="Curves, tables or forecasts.")
-    ],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="An .svg, .png, .pdf or .csv file.")
-    ],
-    log: Annotated[
-        bool | None, typer.Option("--log/--linear", help="Default: log for small probabilities.")
-    ] = None,
-    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The chart's title.")] = None,
-    set: options.Set = None,
-    sweep: options.Sweep = None,
+    file: Path,
+    expressions: Sequence[str],
+    output: Path,
+    log: bool | None,
+    title: str | None,
+    settings: Sequence[str],
+    sweep: Sequence[str],
 ) -> None:
     """Draw curves, distributions and forecasts in one chart, or write them as CSV."""
     from ...render.charts.figure import FORMATS, chart_image
@@ -30,7 +33,7 @@ def command(
 
     format = options.format_of(output, (*FORMATS, "csv"))
     with showing_progress():
-        program = options.load(file, set)
+        program = options.load(file, settings)
         results = plot.answers(program, expressions, options.assignments(sweep, "--sweep"))
         only = results[0].value if len(results) == 1 and not sweep else None
         if format == "csv" and not isinstance(only, list) and as_table(only) is not None:

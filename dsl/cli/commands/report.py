@@ -1,19 +1,18 @@
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from .. import options
 from ..console import complain, say, showing_progress
 
 
-def command(
-    file: options.File,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="An .html file; else the page is printed.")
-    ] = None,
-    set: options.Set = None,
-) -> None:
+@click.command()
+@options.file
+@options.output("An .html file; else the page is printed.")
+@options.settings
+@options.budgeted
+def command(file: Path, output: Path | None, settings: Sequence[str]) -> None:
     """Write one self-contained HTML page: verdicts, diagrams, figures and methods.
 
     The page is written even if an assertion fails; the exit status is that of `rel run`.
@@ -25,7 +24,7 @@ def command(
         options.format_of(output, ("html", "htm"))
     files = Witnessed()
     with showing_progress():
-        report, run = report_of(file, files, options.assignments(set))
+        report, run = report_of(file, files, options.assignments(settings))
         data = page(report.name, report_body(report)).encode()
     complain(run.diagnostics)
     if output:
@@ -35,4 +34,4 @@ def command(
     if failed := sum(not result.passed for result in run.results):
         say(f"{failed} of {len(report.requirements)} assertions failed", err=True)
     if not run.passed:
-        raise typer.Exit(2 if run.has_errors else 1)
+        raise SystemExit(2 if run.has_errors else 1)

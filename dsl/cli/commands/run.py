@@ -1,9 +1,8 @@
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from ...diagnostics import RelError
 from ...formats.files import Files, display
@@ -14,21 +13,26 @@ from .. import options
 from ..console import complain, paint, say, showing_progress
 
 
+@click.command()
+@options.paths
+@options.json
+@click.option("--junit", type=options.PATH, metavar="FILE", help="Also write JUnit XML for CI.")
+@options.settings
+@options.sweep
+@options.budgeted
 def command(
-    files: options.Paths,
-    json: options.Json = False,
-    junit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML, for a CI server.")
-    ] = None,
-    set: options.Set = None,
-    sweep: options.Sweep = None,
+    files: Sequence[Path],
+    json: bool,
+    junit: Path | None,
+    settings: Sequence[str],
+    sweep: Sequence[str],
 ) -> None:
     """Run every `show` and `assert`.
 
     A file with neither gets a summary of each top-level system or fault.
     """
     paths, reader = options.model_files(files), Files()
-    overrides, lists = options.assignments(set), options.assignments(sweep, "--sweep")
+    overrides, lists = options.assignments(settings), options.assignments(sweep, "--sweep")
     runs: list[Run] = []
     for path in paths:
         found = _runs(path, reader, overrides, lists)
@@ -48,7 +52,7 @@ def command(
 
         reader.write(junit, junit_xml(runs))
     if not passed:
-        raise typer.Exit(2 if any(run.has_errors for run in runs) else 1)
+        raise SystemExit(2 if any(run.has_errors for run in runs) else 1)
 
 
 def _runs(

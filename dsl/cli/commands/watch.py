@@ -1,8 +1,9 @@
 import sys
 import threading
-from typing import Annotated
+from collections.abc import Sequence
+from pathlib import Path
 
-import typer
+import click
 
 from ... import limits
 from ...formats.files import Files
@@ -10,17 +11,13 @@ from .. import options
 from ..console import say
 
 
-def command(
-    file: options.File,
-    port: Annotated[
-        int,
-        typer.Option(
-            min=0, max=65535, metavar="N", help="Default: any free one.", show_default=False
-        ),
-    ] = 0,
-    no_open: Annotated[bool, typer.Option("--no-open", help="Do not open a browser.")] = False,
-    set: options.Set = None,
-) -> None:
+@click.command()
+@options.file
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="Default: any free one.")
+@click.option("--no-open", is_flag=True, help="Do not open a browser.")
+@options.settings
+@options.budgeted
+def command(file: Path, port: int, no_open: bool, settings: Sequence[str]) -> None:
     """Show the report in a browser, and refresh it whenever a file of the model is saved."""
     import asyncio
     import webbrowser
@@ -28,7 +25,7 @@ def command(
     from ...views.watch import Build, watch
     from ..site import Site
 
-    overrides = options.assignments(set)
+    overrides = options.assignments(settings)
     Files().read(file, limits.MODEL_BYTES)
 
     def built(build: Build) -> None:

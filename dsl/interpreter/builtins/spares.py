@@ -1,0 +1,103 @@
+"""Spares and proof tests."""
+
+from typing import Annotated, Any
+
+from ... import limits
+from ...analysis.lifetime import laws
+from ...analysis.lifetime.moment import restored
+from ...analysis.repair.repairable import Repairable, with_repair
+from ...analysis.repair.standby import Standby, Unit
+from ...analysis.repair.tested import Tested
+from ...compiler.functions import Call
+from ...compiler.kinds import (
+    PROBABILITY,
+    Duration,
+    Kind,
+    Rate,
+    Slot,
+    Time,
+    as_law,
+    mismatch,
+    spread,
+    whole,
+)
+from ...diagnostics import error
+from ...model.formula import Formula
+from ...model.laws import Law
+from ...model.numbers import complement
+from . import builtin
+from .laws import Repair
+
+
+def _unit(value: Any, slot: Slot) -> Unit:
+    if isinstance(value, Formula):
+        hint = "give the units' laws; `standby` makes one part of them all"
+        raise mismatch(value, slot, "a law", hint)
+    law = as_law(value, slot)
+    if isinstance(law, Standby) and law.has_repaired_units:
+        hint = "list all the spares in one `standby`"
+        raise error("unsupported", "a group of repaired units cannot itself be a unit", hint=hint)
+    if not isinstance(law, laws.Lifetime | Repairable):
+        raise error(
+            "type",
+            f"a unit in `standby` needs a lifetime law, but this is `{law.describe()}`",
+            hint="use a law such as `exponential(mttf: 1000 h)`; a failure to start is `switch:`",
+        )
+    return law
+
+
+def _spares(value: Any, slot: Slot) -> int | list[Unit]:
+    if isinstance(value, list | Law):
+        spares = [_unit(item, slot) for item in spread(value)]
+        count = len(spares)
+    else:
+        spares = count = whole(0).convert(value, slot)
+    if count > limits.SPARES:
+        title = f"`standby` takes at most {limits.SPARES} spares"
+        raise error("limit", title, hint="for hot spares, use `parallel` over an array")
+    return spares
+
+
+Share = Annotated[float, PROBABILITY]
+UnitLaw = Annotated[Unit, Kind("a lifetime law", _unit)]
+Spares = Annotated[int | list[Unit], Kind("a number of spares, or a list of their laws", _spares)]
+
+
+@builtin("law")
+def standby(
+    call: Call,
+    law: UnitLaw,
+    spares: Spares,
+    *,
+    dormancy: Share = 0,
+    switch: Share = 1,
+    repair: Repair | None = None,
+) -> Law:
+    """One unit works and spares take over in turn; each switch-over succeeds with `switch`.
+
+    A waiting spare ages at the share `dormancy` of the usual pace: 0 is cold and 1 is hot.
+    """
+    units = (law, *(spares if isinstance(spares, list) else [law] * spares))
+    group = Standby(units, float(dormancy), float(switch), complement(switch))
+    if repair is not None and restored(group, {}):
+        raise error(
+            "argument",
+            "`repair:` is given both to `standby` and to its units",
+            call.span_of("repair"),
+            hint="keep it on the units if each is mended as it fails, or here if the group is"
+            " renewed once all have",
+        )
+    return with_repair(group, repair)
+
+
+@builtin("law")
+def tested(
+    call: Call,
+    rate: Rate,
+    every: Duration,
+    *,
+    first: Time | None = None,
+    repair: Repair | None = None,
+) -> Law:
+    """Failures stay hidden until a proof test, at `first` (by default `every`) and so on."""
+    return Tested(laws.Exponential(rate), every, every if first is None else first, repair)
