@@ -21,6 +21,15 @@ LISTED_SETS = 100_000  # cut sets or path sets in a table
 
 # Data files and logs
 DATA_BYTES = 500_000_000  # bytes in a data file
+UNPACKED_BYTES = 1_000_000_000  # bytes in a workbook once unpacked
+TABLE_CELLS = 50_000_000  # cells in a table
+TABLE_COLUMNS = 20_000  # columns in a table
+LOG_COUNT = 10**9  # the `count` of a record
+LOG_HOURS = 1e30  # hours of a record
+LOG_UNITS = 10_000_000  # units in a log
+FLOW_INTERVALS = 100_000  # intervals of a flow
+OUTLOOK_REACH = 1e9  # an outlook's horizon over the trial's length
+OUTLOOK_DEGREE = 6  # degree of an outlook's polynomial
 
 # Hierarchies and forecasts
 OUTPUTS = 1_000_000  # outputs of a hierarchy
@@ -87,3 +96,5 @@ CHART_NAMES = 200  # named bars in a chart
 PROOF_NODES = 4_000_000  # decision nodes for one proof of `rel diff`
 PROOF_WORK = 10_000_000  # work for all proofs of one `rel diff`
 VOTE_STATES = 400_000  # decision nodes of one vote in a proof
+CHECK_SECONDS = 30  # seconds for the editor to check a file
+FIGURE_SECONDS = 20  # seconds for a figure on hover

@@ -7,14 +7,13 @@ from pathlib import Path
 
 from lsprotocol import types
 
+from .. import limits
 from ..diagnostics import Diagnostic, RelError
 from ..limits import REPORTED_ERRORS
 from ..worker import SupersededError, Worker
 from . import analysis
 from .analysis import real
 from .project import Project, path_of
-
-MAX_CHECK_SECONDS = 30
 
 
 class Checker:
@@ -54,7 +53,7 @@ class Checker:
             path = path_of(uri)
             try:
                 found, needs = await self._worker.call(
-                    analysis.check, path, project.texts, seconds=MAX_CHECK_SECONDS
+                    analysis.check, path, project.texts, seconds=limits.CHECK_SECONDS
                 )
             except SupersededError:
                 return

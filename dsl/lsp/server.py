@@ -9,7 +9,7 @@ from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
-from .. import __version__
+from .. import __version__, limits
 from ..compiler.functions import Builtin
 from ..diagnostics import RelError, Span
 from ..syntax import tree
@@ -22,7 +22,6 @@ from .cursor import cursor_at, dotted, open_call, without_entry
 from .names import Place
 from .project import Project, buffer_text, path_of
 
-MAX_FIGURE_SECONDS = 20
 _ANSWER_SECONDS = 2
 _WATCHED = "**/*.{rel,csv,tsv,txt,xlsx,gml,graphml,xml}"
 
@@ -67,7 +66,7 @@ class Server(LanguageServer):
             arguments = (path, self.project().texts, expression, name)
             try:
                 return await self.worker.call(
-                    analysis.figures, *arguments, seconds=MAX_FIGURE_SECONDS
+                    analysis.figures, *arguments, seconds=limits.FIGURE_SECONDS
                 )
             except SupersededError:
                 del figures[key]

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ... import limits
 from ...diagnostics import error
 from ...model.log import Log
 from ...model.numbers import complement, hours, spell
 from ..arrays import Floats, Integers
 
-MAX_INTERVALS = 100_000
 _SLACK = 1e-12  # A time on a border stays on it after a change of unit.
 
 
@@ -23,10 +23,10 @@ def poisson_upper(failures: Any, confidence: float) -> Any:
 def borders(log: Log, interval: float) -> Floats:
     """From 0 to the last end of observation; the last interval may be short."""
     span = float(log.ends.max())
-    if span > interval * MAX_INTERVALS:
+    if span > interval * limits.FLOW_INTERVALS:
         raise error(
             "limit",
-            f"this cuts {spell(hours(span))} into more than {MAX_INTERVALS:,} intervals",
+            f"this cuts {spell(hours(span))} into more than {limits.FLOW_INTERVALS:,} intervals",
             hint="give a longer `interval:`",
         )
     count = max(int(np.ceil(span / interval * (1 - _SLACK))), 1)

@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from ... import limits
 from ...diagnostics import error
 from ...model.log import GRADUAL, Log
 from ..arrays import Floats, Integers
 from .bounds import polynomial_bound, wear_bound
 from .flow import borders, counts, poisson_upper
 from .wear import Trial
-
-MAX_REACH = 1e9
 
 
 class Branch(NamedTuple):
@@ -77,8 +76,8 @@ class Outlook:
 
     @cached_property
     def trial(self) -> Trial:
-        if self.until > MAX_REACH * self.span:
-            title = f"`until` is more than {MAX_REACH:,.0f} times as long as the trial"
+        if self.until > limits.OUTLOOK_REACH * self.span:
+            title = f"`until` is more than {limits.OUTLOOK_REACH:,.0f} times as long as the trial"
             raise error("limit", title, hint="check its unit, and the log's `time_unit:`")
         trial = Trial(self.log.ends / self.span, self.edges / self.span, self.until / self.span)
         if (self.degree or 0) > trial.highest_degree:

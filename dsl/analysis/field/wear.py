@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from ... import limits
 from ..arrays import Floats, Integers
 from .flow import exposures
 
-MAX_DEGREE = 6
 # Normal scores for 5%, 5% and 0.1%: a cubic term that is mere noise ruins a forecast.
 _SIGNIFICANT = {1: 1.96, 2: 1.96, 3: 3.291}
 
@@ -25,17 +25,19 @@ class Trial:
 
     @property
     def highest_degree(self) -> int:
-        return min(len(self.edges) - 2, MAX_DEGREE)
+        return min(len(self.edges) - 2, limits.OUTLOOK_DEGREE)
 
     @cached_property
     def moments(self) -> Floats:
         """The failures to expect in each interval (row) from a flow of t^k (column)."""
-        return np.column_stack([exposures(self.ends, self.edges, k) for k in range(MAX_DEGREE + 1)])
+        return np.column_stack(
+            [exposures(self.ends, self.edges, k) for k in range(limits.OUTLOOK_DEGREE + 1)]
+        )
 
     @cached_property
     def life_means(self) -> Floats:
         """The mean of t^k over the horizon."""
-        powers = np.arange(MAX_DEGREE + 1.0)
+        powers = np.arange(limits.OUTLOOK_DEGREE + 1.0)
         return self.horizon**powers / (powers + 1)
 
     @cached_property

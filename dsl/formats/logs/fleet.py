@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import limits
 from ...diagnostics import Cell, Diagnostic, error, listing, warning
 from ...model.log import UNSTATED, Log
 from ...model.numbers import hours, spell
@@ -25,7 +26,6 @@ from .records import (
     read_records,
 )
 
-MAX_UNITS = 10_000_000
 _LISTED_REPEATS = 10
 
 
@@ -179,9 +179,9 @@ def _further_units(merged: _Merged, ends: Floats) -> Floats:
     merged.refuse(several & has_failed, "count", title, "leave the count empty")
     counts = merged.per_unit(np.where(several, records.copies, np.nan), "count", "keep one row")
     extra = np.nan_to_num(counts - 1).astype(np.int64)
-    if extra.sum() > MAX_UNITS:
+    if extra.sum() > limits.LOG_UNITS:
         place = merged.place(int(several.argmax()), "count")
-        title = f"a log holds at most {MAX_UNITS:,} units"
+        title = f"a log holds at most {limits.LOG_UNITS:,} units"
         raise error("limit", title, cell=place, hint="check the counts of the end rows")
     return np.repeat(ends, extra)
 

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import limits
 from ...diagnostics import Diagnostic, RelError, did_you_mean, error, warning
 from ...model.log import GRADUAL, NO_PART, SUDDEN, UNSTATED
 from ..tables import Sheet
 from ..tables.figures import folded, reading
 from .dates import calendar_hours, is_date
 
-MAX_COUNT = 10**9
-MAX_HOURS = 1e30
 END, FAILURE, START = range(3)
 REQUIRED = ("unit", "time", "event")
 OPTIONAL = ("part", "kind", "count")
@@ -176,8 +175,8 @@ def _counts(sheet: Sheet, column: int | None) -> Integers:
 
     def count(text: str) -> int:
         number = sheet.number(rows[text], column) if text else 1
-        if number != int(number) or not 0 <= number <= MAX_COUNT:
-            hint = f"write a whole number from 0 to {MAX_COUNT:,}"
+        if number != int(number) or not 0 <= number <= limits.LOG_COUNT:
+            hint = f"write a whole number from 0 to {limits.LOG_COUNT:,}"
             raise error("log-row", f"`{text}` is not a count", hint=hint)
         return int(number)
 
@@ -188,8 +187,10 @@ def _hours(sheet: Sheet, column: int, options: Options) -> tuple[Floats, Floats]
     unit = options.time_unit or 1
 
     def checked(values: Floats, column: int) -> Floats:
-        tiny = (values != 0) & (values < 1 / MAX_HOURS / unit)
-        for row in np.flatnonzero(tiny | (values < 0) | (values > MAX_HOURS / unit))[:1].tolist():
+        tiny = (values != 0) & (values < 1 / limits.LOG_HOURS / unit)
+        for row in np.flatnonzero(tiny | (values < 0) | (values > limits.LOG_HOURS / unit))[
+            :1
+        ].tolist():
             fault = "negative" if values[row] < 0 else "too small" if tiny[row] else "too large"
             title = f"the time `{sheet.columns[column][row]}` is {fault}"
             hint = "give the unit's operating time since the trial began"

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from itertools import compress, islice
 
+from ... import limits
 from ...diagnostics import Cell, error
 
-MAX_CELLS = 50_000_000
 _BATCH_ROWS = 256
 _SHARED_TEXTS = 2_000
 _BLANKS = " \t\v\f\x1c\x1d\x1e\x1f"
@@ -62,8 +62,8 @@ class Columns:
     def _add(self, pieces: list[list[str]]) -> None:
         numbers: Iterable[int] = range(self.last_row + 1, self.last_row + 1 + len(pieces[0]))
         self.last_row += len(pieces[0])
-        if self.last_row * self.width > MAX_CELLS:
-            title = f"a table holds at most {MAX_CELLS:,} cells"
+        if self.last_row * self.width > limits.TABLE_CELLS:
+            title = f"a table holds at most {limits.TABLE_CELLS:,} cells"
             raise error("limit", title, cell=Cell(self.file), hint="split the file")
         if not any(map(all, pieces)):
             filled = list(map(any, zip(*pieces, strict=True)))

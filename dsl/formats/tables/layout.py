@@ -6,12 +6,12 @@ from io import TextIOWrapper
 from itertools import compress
 from typing import NamedTuple
 
+from ... import limits
 from ...diagnostics import Cell, Diagnostic, error, warning
 from .columns import Columns, trimmed
 from .figures import folded, is_figure, looks_like_date
 from .sheet import Sheet
 
-MAX_COLUMNS = 20_000
 SAMPLE_ROWS = 60
 _BATCH_CHARACTERS = 16_000
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "итого", "всего", "разом", "усього"}
@@ -36,8 +36,8 @@ def opening(rows: Iterator[list[str]], file: str) -> list[Row]:
     """Takes the first rows that hold anything."""
     found = []
     for number, cells in enumerate(rows, 1):
-        if len(cells) > MAX_COLUMNS:
-            title = f"a table holds at most {MAX_COLUMNS:,} columns"
+        if len(cells) > limits.TABLE_COLUMNS:
+            title = f"a table holds at most {limits.TABLE_COLUMNS:,} columns"
             raise error("limit", title, cell=Cell(file, number), hint="split the file")
         if any(cells := list(map(trimmed, cells))):
             found.append(Row(number, cells))

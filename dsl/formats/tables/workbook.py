@@ -9,12 +9,12 @@ from datetime import datetime, time, timedelta
 from io import BytesIO
 from typing import Any
 
+from ... import limits
 from ...diagnostics import Cell, RelError, error, listing, warning
 from .figures import Stored, folded
 from .layout import arrange, matches, opening
 from .sheet import Sheet
 
-MAX_UNPACKED_BYTES = 1_000_000_000
 _NO_VALUE = re.compile(rb'<c (?:(?!t="str")[^<>])*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
@@ -42,8 +42,8 @@ def _read(
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(BytesIO(data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-            title = f"this workbook unpacks to more than {MAX_UNPACKED_BYTES // 10**6:,} MB"
+        if sum(entry.file_size for entry in archive.infolist()) > limits.UNPACKED_BYTES:
+            title = f"this workbook unpacks to more than {limits.UNPACKED_BYTES // 10**6:,} MB"
             raise error("limit", title, cell=Cell(file), hint="save the sheet as CSV")
         entries = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
         uncomputed = any(_NO_VALUE.search(archive.read(name)) for name in entries)

@@ -6,12 +6,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ... import progress
+from ... import limits, progress
 from ...analysis.field import flow as observed
 from ...analysis.field.outlook import Forecast, Outlook
 from ...analysis.field.pooling import pooled
 from ...analysis.field.trend import laplace, power_law
-from ...analysis.field.wear import MAX_DEGREE
 from ...compiler.functions import Call
 from ...compiler.kinds import Confidence, Duration, Times, Truth, bounded
 from ...diagnostics import RelError
@@ -24,7 +23,12 @@ from . import builtin
 
 Degree = Annotated[
     float,
-    bounded("a whole number", 0, lambda x: x in range(MAX_DEGREE + 1), f"from 0 to {MAX_DEGREE}"),
+    bounded(
+        "a whole number",
+        0,
+        lambda x: x in range(limits.OUTLOOK_DEGREE + 1),
+        f"from 0 to {limits.OUTLOOK_DEGREE}",
+    ),
 ]
 _MONTH = 150.0
 _LEAST_SHARE = 0.15
