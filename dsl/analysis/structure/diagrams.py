@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ... import progress
 from ...diagnostics import RelError
@@ -33,6 +33,13 @@ _NEARLY_BUILT = 0.85
 _BYTES_PER_FLAT_NODE = 150
 
 
+class _Reach(NamedTuple):
+    """How far an order got: the gates that it built, and the nodes that those took."""
+
+    gates: int
+    nodes: int
+
+
 class _Race:
     def __init__(self, gates: dict[int, Node], variables: Sequence[int], most: int | None) -> None:
         self.gates, self.variables = gates, variables
@@ -41,7 +48,7 @@ class _Race:
         self.leader: Callable[[], Sequence[int]] | None = None
         self.share_built = 0.0
 
-    def _attempt(self, order: Sequence[int], nodes: int) -> FlatDiagram | int:
+    def _attempt(self, order: Sequence[int], nodes: int) -> FlatDiagram | _Reach:
         arguments = self.gates, self.variables, order, min(nodes, self.most), self.most
         return off_the_main_thread(lambda: _attempt(*arguments), len(order))
 
@@ -55,14 +62,14 @@ class _Race:
             *map(cache, candidates),
             lambda: self.variables,
         ]
-        reached = dict.fromkeys(orders, 0)
+        reached = dict.fromkeys(orders, _Reach(0, 0))
         for nodes, entrants in _ROUNDS:
             for order in orders[:entrants]:
                 if isinstance(outcome := self._attempt(order(), max(nodes, floor)), FlatDiagram):
                     return outcome
                 reached[order] = outcome
-            orders.sort(key=lambda order: -reached[order])
-            self.share_built = reached[orders[0]] / len(self.gates)
+            orders.sort(key=lambda order: (-reached[order].gates, reached[order].nodes))
+            self.share_built = reached[orders[0]].gates / len(self.gates)
             if max(nodes, floor) >= self.most and entrants >= len(orders):
                 return None
         self.leader = orders[0]
@@ -123,33 +130,37 @@ def solve(gates: dict[int, Node], variables: Sequence[int]) -> FlatDiagram | Eli
 
 def _attempt(
     gates: dict[int, Node], variables: Sequence[int], order: Sequence[int], nodes: int, most: int
-) -> FlatDiagram | int:
-    """The diagram, or the number of gates that were built before it grew past `nodes`.
+) -> FlatDiagram | _Reach:
+    """The diagram, or how far it got before it grew past `nodes`.
 
     oxidd collects garbage in the background once it is nearly full. A trial ends before that, so
     that timing cannot decide which order wins, and with it the last digit of a result.
     """
     from oxidd.util import DDMemoryError
 
-    trial = nodes < most
+    trial, reach = nodes < most, _Reach(0, 0)
     uses = Counter(abs(item) for node in gates.values() for item in node.inputs)
     with progress.task(f"Building a decision diagram of up to {nodes:,} nodes", len(gates)) as task:
         try:
             manager = new_manager(nodes + (nodes >> 3) * trial + 2, len(order))
             made = {v: manager.var(level) for level, v in enumerate(order)} | {TRUE: manager.true()}
+            # The exact count visits every level.
+            count = manager.num_inner_nodes if len(order) < 1000 else manager.approx_num_inner_nodes
             for gate, node in gates.items():
                 made[gate] = gate_function(manager, node, [signed(made, i) for i in node.inputs])
-                if trial and (manager.gc_count() or manager.approx_num_inner_nodes() > nodes):
-                    return task.done
+                made_nodes = count()
+                if trial and (manager.gc_count() or made_nodes > nodes):
+                    return reach
+                reach = _Reach(reach.gates + 1, made_nodes)
                 for item in map(abs, node.inputs):
                     uses[item] -= 1
                     if not uses[item]:
                         del made[item]
                 task.advance()
         except DDMemoryError:
-            return task.done
+            return reach
         if trial and manager.num_inner_nodes() > nodes:
-            return task.done
+            return reach
         storable = budget.current().nodes(_BYTES_PER_FLAT_NODE)
         if manager.num_inner_nodes() > storable and made[gate].node_count() > storable:
             raise budget.exceeded(storable)
