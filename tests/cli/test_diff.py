@@ -326,3 +326,18 @@ def test_bad_input(rel, write, arguments, code):
     status, out, err = rel("diff", *arguments)
     assert (status, out) == (2, "")
     assert f"error[{code}]" in err
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_summary_is_shown_for_both_versions_when_only_one_has_questions(found, order):
+    asking = BASE.replace("pump[2]", "pump[3]").replace("cooling", "plant") + "assert P(plant) > 0"
+    data = found(*(BASE, asking)[::order])
+    values = [data["figures"][0][side]["value"] for side in ("before", "after")[::order]]
+    assert values == pytest.approx([0.99 * 0.99, 0.999 * 0.99], rel=1e-12)
+    assert all(figure["before"] and figure["after"] for figure in data["figures"])
+    assert len(data["assertions"]) == 1
+
+
+def test_the_warnings_of_the_new_figures_are_not_lost(diff):
+    model = "component a = exponential(mttf: 1 yr{})\nshow availability(a)"
+    assert "never-repaired" in diff(model.format(", repair: 1 h"), model.format("")).err

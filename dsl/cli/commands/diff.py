@@ -48,7 +48,8 @@ def command(
         else:
             old = _committed(files[0], against, warnings)
         comparison = Comparison(old, new)
-    complain(warnings)
+    # They qualify the new figures. An unused part has its own line, if it is news.
+    complain([*warnings, *(d for d in new.run.diagnostics if d.code != "unused")])
     difference = comparison.difference
     if json:
         say(json_text(changes.difference_data(difference)))

@@ -50,9 +50,7 @@ def compared_answers(
                 wording(before),
                 reworded(before),
             )
-            found.append(
-                Answers(before, after, not said, not same_figure(_figures(before), _figures(after)))
-            )
+            found.append(Answers(before, after, not said, has_moved(before, after)))
         else:
             found.append(Answers(None, after))
     return (*found, *(Answers(before, None) for before in gone))
@@ -63,9 +61,10 @@ def _figures(result: Result) -> list[Any]:
     return [result.value, *((found.left, found.right, found.tolerance) if found else ())]
 
 
-def same_figure(old: Any, new: Any) -> bool:
+def has_moved(before: Result, after: Result) -> bool:
     essences = Essences({}, {})
-    return alike(essences.of(_as_shown(old)), essences.of(_as_shown(new)), computed=True)
+    old, new = (essences.of(_as_shown(_figures(result))) for result in (before, after))
+    return not alike(old, new, computed=True)
 
 
 def _as_shown(value: Any) -> Any:

@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ... import progress
 from ...analysis.comparison.logic import Prover
 from ...analysis.hierarchy.assembly import Assembly
-from ...diagnostics import RelError
-from ...model.changes import Change, Difference, LogicChange
+from ...diagnostics import RelError, Source
+from ...model.changes import Answers, Change, Difference, LogicChange
 from ...model.formula import Formula, Named, Part, walk
-from ...model.results import Result
+from ...model.results import Run
+from ...syntax.parser import parse_expression
+from ...syntax.references import references
 from ..program import Program
 from .essence import Essences, Numbering, alike, part_name
 from .inventory import Entry, Inventory
-from .questions import compared_answers
+from .questions import compared_answers, has_moved
 from .renames import Matching
 
 _OPAQUE = "a block on a level of a hierarchy changed, and is not compared part by part"
@@ -23,8 +26,9 @@ _OPAQUE = "a block on a level of a hierarchy changed, and is not compared part b
 @dataclass(frozen=True)
 class Version:
     title: str
+    program: Program
     inventory: Inventory
-    results: tuple[Result, ...]
+    run: Run
 
     @classmethod
     def of(cls, title: str, program: Program) -> "Version":
@@ -35,7 +39,7 @@ class Version:
         inventory = Inventory(program)
         if errors := [d for d in program.diagnostics if d.severity == "error"]:
             raise RelError(errors)
-        return cls(title, inventory, run.results)
+        return cls(title, program, inventory, run)
 
 
 class Comparison:
@@ -50,10 +54,27 @@ class Comparison:
             for node, entry in old.inventory.declared.items()
         }
         renamed = {_word(before.name): _word(after.name) for before, after in matching.renamed}
-        answers = compared_answers(old.results, new.results, renamed)
+        matched = compared_answers(old.run.results, new.run.results, renamed)
+        answers = tuple(map(self._on_both_sides, matched))
         self.difference = Difference(
             old.title, new.title, tuple(self._changes()), self._systems(), answers
         )
+
+    def _on_both_sides(self, answers: Answers) -> Answers:
+        """Nobody added or removed a figure of a summary, so the other version is asked it too."""
+        own, other = (self.new, self.old) if answers.after else (self.old, self.new)
+        if (answers.before and answers.after) or own.program.questions:
+            return answers
+        known = answers.latest
+        used = references(parse_expression(Source("summary", known.expression)))
+        name = next((each.name.text for each in used if each.role != "callee"), "")
+        entry = own.inventory.declared.get(own.program.module.values.get(name))
+        if twin := entry and self.matching.partner.get(entry):
+            with suppress(RelError):
+                asked = other.program.ask(known.expression, **{name: twin.value})
+                before, after = (asked, known) if answers.after else (known, asked)
+                return Answers(before, after, moved=has_moved(before, after))
+        return answers
 
     def _essences(self, laws: bool) -> tuple[Essences, Essences]:
         numbering: Numbering = {}

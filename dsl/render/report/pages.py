@@ -20,7 +20,7 @@ from ..results import sides
 from ..text import MOST_ROWS, as_table, cell_text, displayed, inline, printable
 from .content import Exhibit, Report
 
-MAX_LISTED_LINES = 3_000
+_MOST_LISTED_LINES = 3_000
 
 
 def _resource(name: str) -> str:
@@ -58,9 +58,9 @@ def _runs(exhibits: Sequence[Exhibit]) -> list[tuple[bool, list[Exhibit]]]:
 
 def _listing(text: str) -> list[Markup]:
     lines = [printable(line) for line in text.rstrip("\n").split("\n")]
-    shown = "\n".join(lines[:MAX_LISTED_LINES])
+    shown = "\n".join(lines[:_MOST_LISTED_LINES])
     html = pygments.highlight(shown, RelLexer(stripnl=False), HtmlFormatter(nowrap=True))
-    rest = len(lines) - MAX_LISTED_LINES
+    rest = len(lines) - _MOST_LISTED_LINES
     return [*map(Markup, html.splitlines()), *[Markup(f"… {rest:,} more lines")] * (rest > 0)]
 
 

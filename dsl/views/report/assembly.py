@@ -22,8 +22,8 @@ from .inquiry import charted
 from .sources import own_modules, parts_chapters, section_chapters
 from .systems import system_chapter
 
-MAX_SYSTEMS = 20
-MAX_CHARTED_RESULTS = 30
+_MOST_SYSTEMS = 20
+_MOST_CHARTED_RESULTS = 30
 
 
 class Witnessed(Files):
@@ -46,12 +46,12 @@ def report_of(path: Path, files: Witnessed, overrides: Mapping[str, str]) -> tup
     unasked = Run(program.file.source.name, (), tuple(program.diagnostics))
     run = program.run() if program.questions else unasked
     chapters = []
-    with progress.task("Report", min(len(tops), MAX_SYSTEMS)) as task:
-        for name in list(tops)[:MAX_SYSTEMS]:
+    with progress.task("Report", min(len(tops), _MOST_SYSTEMS)) as task:
+        for name in list(tops)[:_MOST_SYSTEMS]:
             chapters.append(system_chapter(program, name, tops[name]))
             task.advance()
-    if len(tops) > MAX_SYSTEMS:
-        why = f"a report has chapters for the first {MAX_SYSTEMS} of the {len(tops)}."
+    if len(tops) > _MOST_SYSTEMS:
+        why = f"a report has chapters for the first {_MOST_SYSTEMS} of the {len(tops)}."
         chapters.append(Chapter("Further systems", "", [Exhibit("Systems", absent=why)]))
     shown = [result for result in run.results if result.kind == "show"]
     if shown:
@@ -81,7 +81,7 @@ def report_of(path: Path, files: Witnessed, overrides: Mapping[str, str]) -> tup
 
 def structure_exhibits(program: Program) -> Iterator[Exhibit]:
     """What a model is made of, without asking it anything."""
-    for name, item in list(program.tops().items())[:MAX_SYSTEMS]:
+    for name, item in list(program.tops().items())[:_MOST_SYSTEMS]:
         yield next(drawings(program, item, Options(), item.label or name))
     for chapter in parts_chapters(program):
         yield from chapter.exhibits
@@ -117,10 +117,10 @@ def result_exhibits(results: Sequence[Result]) -> Iterator[Exhibit]:
         exhibit = Exhibit(result.title, result.expression, value, notes=result.notes)
         if isinstance(value, Curve) or (isinstance(value, Value) and value.plotted()):
             charts += 1
-            if charts <= MAX_CHARTED_RESULTS:
+            if charts <= _MOST_CHARTED_RESULTS:
                 exhibit = charted(exhibit, charts_of(value))
             else:
-                exhibit = exhibit._replace(remark=f"No chart: {MAX_CHARTED_RESULTS} came before.")
+                exhibit = exhibit._replace(remark=f"No chart: {_MOST_CHARTED_RESULTS} came before.")
         yield exhibit
 
 

@@ -13,7 +13,7 @@ from ...render.report.pictures import Picture, diagram_picture
 from ..diagram import Options, diagram_of
 from .inquiry import reason
 
-MAX_SHEETS = 12
+_MOST_SHEETS = 12
 _DEPTHS = (None, 3, 2, 1)
 _CROWD = 150  # No page holds more boxes than this legibly, so their layout is not even tried.
 
@@ -58,7 +58,7 @@ def drawings(program: Program, item: Any, options: Options, title: str) -> Itera
     opened: set[Formula] = set()
     alike: dict[Hashable, list[Any]] = {}
     for number, (each, *others) in enumerate(waiting):
-        if number == MAX_SHEETS:
+        if number == _MOST_SHEETS:
             rest = f"further subsystems, from `{each.name}` on"
             yield Exhibit(f"{title}, continued", absent=f"{rest}; `rel draw` draws any of them.")
             return

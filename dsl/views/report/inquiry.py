@@ -13,7 +13,7 @@ from ...render.charts.outline import charts_of
 from ...render.report.content import Exhibit
 from ...render.report.pictures import chart_picture
 
-MAX_PANELS = 3
+_MOST_PANELS = 3
 
 
 def time_grid(end: float, steps: int = 50) -> tuple[str, list[Quantity]]:
@@ -28,7 +28,7 @@ def reason(diagnostic: Diagnostic) -> str:
 
 def charted(exhibit: Exhibit, charts: Sequence[Chart]) -> Exhibit:
     try:
-        return exhibit._replace(pictures=[chart_picture(chart) for chart in charts[:MAX_PANELS]])
+        return exhibit._replace(pictures=[chart_picture(chart) for chart in charts[:_MOST_PANELS]])
     except RelError as refusal:
         remark = f"{exhibit.remark} No chart: {reason(refusal.diagnostics[0])}"
         return exhibit._replace(remark=remark.strip())

@@ -21,8 +21,8 @@ from ..diagram import Options
 from .drawings import drawings
 from .inquiry import Inquiry, charted, reason, time_grid
 
-MAX_BOUNDED = 40
-MAX_FOLLOWED = 6  # Through trials, each as a band of one chart.
+_MOST_BOUNDED = 40
+_MOST_FOLLOWED = 6  # Through trials, each as a band of one chart.
 
 
 def own_modules(program: Program) -> list[Module]:
@@ -67,7 +67,7 @@ def _evidence(inquiry: Inquiry, item: Any) -> Iterator[Exhibit]:
     formulas = [*(top for top in tops if parts.keys() >= set(parts_of(top))), *parts]
     if not agree.value or not formulas:
         return
-    chosen = formulas[: MAX_FOLLOWED if item.from_file else MAX_BOUNDED]
+    chosen = formulas[: _MOST_FOLLOWED if item.from_file else _MOST_BOUNDED]
     remark = "The extremes of probability that the facts allow; no independence is assumed."
     if len(chosen) < len(formulas):
         remark += f" The first {len(chosen)} of {len(formulas)} systems and parts."

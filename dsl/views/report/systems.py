@@ -14,9 +14,9 @@ from ..overview import ages, first_questions, has_long_run, laws_of, mission_tim
 from .drawings import drawings
 from .inquiry import Inquiry, time_grid
 
-MAX_ANALYSED_PARTS = 5_000
-MAX_FIGURED_PARTS = 200
-MAX_UNION_PARTS = 50  # The exact Fussell-Vesely measure takes a decision diagram for each part.
+_MOST_ANALYSED_PARTS = 5_000
+_MOST_FIGURED_PARTS = 200
+_MOST_UNION_PARTS = 50  # The exact Fussell-Vesely measure takes a decision diagram for each part.
 _ROWS = 20
 _QUICK_COLUMNS = ("component", "birnbaum", "criticality", "diagnostic", "raw", "rrw")
 _FINAL = ("budget", "limit", "no-law")
@@ -33,15 +33,15 @@ def system_chapter(program: Program, name: str, item: Named) -> Chapter:
     exhibits = list(_figures(inquiry, item, time))
     # Any further question would meet the same refusal, perhaps after as long a wait.
     refusal = inquiry.refusals[0].code if exhibits[0].absent else ""
-    if parts > MAX_ANALYSED_PARTS:
-        why = f"above {MAX_ANALYSED_PARTS:,} parts they are computed only when a `show` asks."
+    if parts > _MOST_ANALYSED_PARTS:
+        why = f"above {_MOST_ANALYSED_PARTS:,} parts they are computed only when a `show` asks."
         exhibits.append(Exhibit("Importance and cut sets", absent=why))
     elif refusal == "no-law":
         exhibits += _cut_sets(inquiry, "", "")
     elif refusal not in _FINAL:
         exhibits.append(_importance(inquiry, parts, argument, when * ages(laws)))
         exhibits += _cut_sets(inquiry, argument, when * ages(laws))
-    with_figures = not refusal and parts <= MAX_FIGURED_PARTS and ages(laws)
+    with_figures = not refusal and parts <= _MOST_FIGURED_PARTS and ages(laws)
     title = "Fault tree" if item.is_fault else "Structure"
     first, *further = drawings(program, item, Options(at=at if with_figures else None), title)
     subtitle = f"{'fault' if item.is_fault else 'system'} {spelled * bool(item.label)}"
@@ -68,12 +68,12 @@ def _curve_times(item: Named, laws: list[Law], time: Quantity) -> tuple[str, lis
 
 def _importance(inquiry: Inquiry, parts: int, at: str, when: str) -> Exhibit:
     title, question = "Importance of the parts", f"importance(item{at})"
-    if parts <= MAX_UNION_PARTS:
+    if parts <= _MOST_UNION_PARTS:
         exhibit = inquiry.ask(title, question, when)
         columns = getattr(exhibit.value, "columns", {})
     else:
         picked = ", ".join(f"t.{name}" for name in _QUICK_COLUMNS)
-        remark = f"{when} `fussell_vesely` is left out above {MAX_UNION_PARTS} parts."
+        remark = f"{when} `fussell_vesely` is left out above {_MOST_UNION_PARTS} parts."
         exhibit = inquiry.ask(title, f"[[{picked}] for t in [{question}]][1]", remark)
         exhibit = exhibit._replace(expression=inquiry.spelled(question))
         columns = dict(zip(_QUICK_COLUMNS, exhibit.value or (), strict=False))
