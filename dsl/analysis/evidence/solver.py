@@ -25,6 +25,7 @@ _SMALL = 1_000
 _FAR = 1e12
 _DEAR = 1e8
 _SLIGHT = 1e-14
+_PRICE_STEPS = 64
 _OPTIONS = {
     "presolve": "off",
     "ipm_iteration_limit": 300,
@@ -149,6 +150,9 @@ class Solver:
         move, prices = np.array(solution.col_value), np.array(solution.row_dual)
         if not np.abs(prices).max() < 2.0 ** min(1000 - self._places + dual, 200):
             return False
+        # Most prices are whole numbers or halves. Taken as such, they need no refinement.
+        simple = np.round(prices * _PRICE_STEPS) / _PRICE_STEPS
+        prices = prices if dual else np.where(abs(prices - simple) < 1e-11, simple, prices)
         move = move.clip(down, up)
         amounts, moved = self._longs(move, primal)
         for room, end in ((self._up, up), (self._down, down)):
