@@ -49,6 +49,7 @@ READINGS = 200_000  # trials times facts
 LEAST_FACT = 1e-100  # the smallest probability in a fact, other than 0
 FRAGMENT_STATES = 2**16  # states of one knowledge fragment (the width)
 PROGRAMME_SIZE = 80_000  # size of a linear programme, over all fragments
+BOUNDING_WORK = 100_000_000  # work on wide fragments for one call of `bounds`
 EXACT_OPERATIONS = 1_500_000  # operations of the simplex method in exact fractions
 EVIDENCE_DECISION_NODES = 5_000  # decision nodes of a network in a fact
 BOUNDED_FORMULAS = 100_000  # intervals from one call of `bounds`
