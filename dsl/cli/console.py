@@ -10,7 +10,7 @@ from typing import Any, TextIO
 import click
 
 from .. import progress
-from ..diagnostics import Diagnostic
+from ..diagnostics import Diagnostic, error
 from ..render.messages import diagnostics_text
 from ..render.results import Paint, Style, plain
 
@@ -48,6 +48,11 @@ def say(text: str | bytes, *, err: bool = False) -> None:
             click.echo(text, file=stream, nl=isinstance(text, str))
     except BrokenPipeError:
         _discard(stream)
+    except OSError as cause:
+        _discard(stream)
+        if not err:
+            title = f"cannot write the output: {cause.strerror}"
+            raise error("unwritable-file", title, hint="check where it is sent") from None
 
 
 def complain(diagnostics: Sequence[Diagnostic]) -> None:

@@ -62,6 +62,9 @@ def assignments(given: Iterable[str] | None, flag: str = "--set") -> dict[str, s
         name, _, value = (piece.strip() for piece in text.partition("="))
         if not name or not value:
             raise error("usage", f"`{flag} {text}` has no value", hint=f"write `{flag} name=value`")
+        if flag == "--sweep" and name_of(name) in values:
+            hint = f"list its values once: `--sweep {name}=2,3,4`"
+            raise error("usage", f"`{name}` is swept twice", hint=hint)
         values[name_of(name)] = value
     return values
 

@@ -77,13 +77,13 @@ def literal(node: tree.Number) -> float | Quantity:
         return Probability(float(exact), rest) if abs(rest) < 0.5 else float(exact)
     assert node.unit
     if node.per:
-        result: Quantity = _apply("/", value, Quantity(_in_hours(_float(node.per), node.unit), 1))
-        return result
+        rate: Quantity = _apply("/", value, Quantity(_in_hours(_float(node.per), node.unit), 1))
+        return Quantity(rate.value, -1, f"per {node.unit}" if node.per == "1" else None)
     if node.unit == "FIT":
-        return Quantity(value / 1e9, -1)
+        return Quantity(value / 1e9, -1, "FIT")
     if math.isinf(time := _in_hours(value, node.unit)):
         raise too_large()
-    return Quantity(time, 1)
+    return Quantity(time, 1, node.unit)
 
 
 def split(value: Any) -> tuple[float, int]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..diagnostics import Diagnostic, Label, RelError, Span, did_you_mean, error
 from ..model.formula import Formula, walk
 from ..model.laws import Law, UncertainLaw
-from ..model.values import Uncertain
+from ..model.values import Curve, Uncertain
 from ..syntax import tree
 from .functions import REQUIRED, Builtin, Call, Parameter, signature
 from .kinds import Slot, spread
@@ -105,14 +105,23 @@ def call_builtin(
     pending = any(isinstance(value, Pending) for value in values)
     if builtin.role == "law" and _holds(list(values), (Uncertain, UncertainLaw)):
         return Pending() if pending else _uncertain_law(builtin, call, given)
+    # Lists that are spread cost their length, however short the call is.
+    session.spend_items(
+        sum(len(g.value) for g in given if g.parameter.repeats and isinstance(g.value, list))
+    )
+    times = next((g.value for g in given if g.parameter.name == "at"), None)
     given = _converted(builtin, given)
     if builtin.role in ("heavy", "measure") and not session.computing:
         session.trace.deferred = pending = True
     if pending:
         return Pending(builtin.power)
     if builtin.role == "measure" and session.has_uncertain_laws:
-        return _uncertain_measure(builtin, call, given)
-    return _invoke(builtin, call, given)
+        result = _uncertain_measure(builtin, call, given)
+    else:
+        result = _invoke(builtin, call, given)
+    if isinstance(result, Curve) and result.at == times:
+        result.at = times  # Equal, but these know the unit in which they were written.
+    return result
 
 
 def _uncertain_law(builtin: Builtin, call: Call, given: Sequence[Given]) -> Law:

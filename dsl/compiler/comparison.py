@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..diagnostics import error
-from ..model.numbers import Quantity, complement, is_number, with_power
+from ..model.numbers import Quantity, complement, is_number, with_power, written_like
 from ..model.results import Comparison
 from ..model.values import Uncertain, noun_of
 from .arithmetic import itemwise, same_dimension, split
@@ -17,7 +17,9 @@ def compare(
     left: Any, symbol: str, right: Any, tolerance: Any = None, relative: bool = False
 ) -> Comparison | Pending:
     """On lists, every item must hold (for `!=`, some item); the closest call is returned."""
-    found = itemwise(lambda a, b, t: _compare(a, symbol, b, t, relative), left, right, tolerance)
+    found = itemwise(
+        lambda a, b, t: _in_one_unit(_compare(a, symbol, b, t, relative)), left, right, tolerance
+    )
     if not isinstance(found, list):
         single: Comparison | Pending = found
         return single
@@ -30,6 +32,15 @@ def compare(
     at = choose(range(len(items)), key=lambda i: (items[i].holds, split(items[i].margin or 0)[0]))
     closest: Comparison = replace(items[at], item=at + 1)
     return closest
+
+
+def _in_one_unit(found: Comparison | Pending) -> Comparison | Pending:
+    """Shows every figure in the unit in which the requirement is written."""
+    if isinstance(found, Pending) or not isinstance(found.right, Quantity):
+        return found
+    model = found.right if found.right.written else found.left
+    names = ("left", "right", "margin", "tolerance")
+    return replace(found, **{name: written_like(getattr(found, name), model) for name in names})
 
 
 def difference(a: float, b: float) -> float:

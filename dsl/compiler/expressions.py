@@ -117,6 +117,8 @@ class Evaluator:
         result, *rest = (self.value(operand) for operand in node.operands)
         for symbol, operand in zip(node.operators, rest, strict=True):
             result = arithmetic.apply(symbol, result, operand)
+        if isinstance(result, list):
+            self.session.spend_items(len(result))
         return result
 
     def _connect(self, kind: Any, nodes: Sequence[tree.Node]) -> Any:

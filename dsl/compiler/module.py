@@ -32,6 +32,7 @@ class Module(Scope, Value):
         self.values = dict.fromkeys(self.body.declared, PENDING)
         self.traces: dict[tree.Node, Trace] = {}
         self._assigned: dict[tree.Node, dict[str, Any]] = {}
+        self._user: tree.Node | None = None  # The statement that is being evaluated.
         self._place = {statement: place for place, statement in enumerate(self.body.order)}
         session.modules[_key(file.source.path)] = self
 
@@ -52,6 +53,7 @@ class Module(Scope, Value):
         session = self.session
         if statement in self.traces:
             session.forget(self.traces[statement])
+        outer, self._user = self._user, statement
         with guarded(session, statement.span) as trace:
             if isinstance(statement, tree.Import):
                 values = {statement.name.text: self._import(statement)}
@@ -60,7 +62,7 @@ class Module(Scope, Value):
             self.values.update(
                 (name, v) for name, v in values.items() if self.body.declared[name] is statement
             )
-        self.traces[statement] = trace
+        self.traces[statement], self._user = trace, outer
 
     def _import(self, node: tree.Import) -> "Module":
         session = self.session
@@ -85,6 +87,9 @@ class Module(Scope, Value):
     def get(self, name: str) -> Any:
         statement = self.body.declared.get(name)
         if statement in self.traces:
+            if self._user and not self.body.graph.has_edge(self._user, statement):
+                # A network's file names components that the model's text does not.
+                self.body.graph.add_edge(self._user, statement)
             if self.session.computing:
                 self.force(statement)
             trace, current = self.traces[statement], self.session.trace

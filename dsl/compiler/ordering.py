@@ -114,6 +114,9 @@ def unknown_name(name: tree.Name, known: Iterable[str], session: Session) -> Rel
         constants = (word for word in session.constants if word[0] == name.text[0].lower())
         near = len(session.diagnostics) < 50 and did_you_mean(name.text, [*known, *constants])
         hint = near or "declare it with `component`, `system`, `fault` or `let`"
+        if (flag := name.span.source.name).startswith(("--set ", "--sweep ")) and not near:
+            flag, _, let = flag.partition(" ")
+            hint = f"text needs quotes that the shell keeps: `{flag} '{let}=\"{name.text}\"'`"
     return error("unknown-name", f"`{name.text}` is not declared", name.span, hint=hint)
 
 

@@ -48,6 +48,7 @@ class BlockValue(Value):
     node: tree.Block
     scope: Scope
     order: tuple[tree.Node, ...]
+    least_parts: int  # Every instance has at least this many components, at all depths.
 
     def shown(self) -> str:
         return f"block {self.node.name.text}"

@@ -98,16 +98,20 @@ class Session:
             raise error(
                 "limit",
                 f"this statement goes through more than {limits.TOTAL_ITEMS:,} list items",
-                hint="shorten its ranges",
+                hint="shorten its lists, or move what a `for` repeats unchanged into a `let`",
             )
 
-    def spend_parts(self, count: int) -> None:
+    def expect_parts(self, count: int) -> None:
+        """Refuses now what would be refused after making `count` more parts."""
         if self.parts + count > limits.PARTS:
             raise error(
                 "limit",
                 f"the model would have more than {limits.PARTS:,} components",
-                hint="make the array smaller; a `hierarchy` counts a tree without listing it",
+                hint="make the arrays smaller; a `hierarchy` counts a tree without listing it",
             )
+
+    def spend_parts(self, count: int) -> None:
+        self.expect_parts(count)
         self.parts += count
         self.trace.parts += count
 

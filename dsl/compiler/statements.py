@@ -107,12 +107,15 @@ def _components(node: tree.Component, evaluator: Evaluator) -> dict[str, Any]:
         makers = _makers(maker, size, node.value)
         if isinstance(maker, BlockCall) and maker.block.node.label and not origin.label:
             origin = replace(origin, label=maker.block.node.label.text)
-        made = [
-            Part(origin, position if size else None, each)
-            if isinstance(each, Law)
-            else _instance(each, origin, position if size else None, session)
-            for position, each in enumerate(makers, 1)
-        ]
+        made: list[Formula] = []
+        for position, each in enumerate(makers, 1):
+            if isinstance(each, Law):
+                made.append(Part(origin, position if size else None, each))
+                continue
+            before = session.parts
+            made.append(_instance(each, origin, position if size else None, session))
+            if not isinstance(maker, list):
+                session.expect_parts((session.parts - before) * (len(makers) - position))
         values[item.name.text] = made if size else made[0]
     return values
 
@@ -163,7 +166,21 @@ def _block(node: tree.Block, evaluator: Evaluator) -> BlockValue:
         )
     if len(session.trace.errors) > errors:
         raise UnavailableError
-    return BlockValue(node, evaluator.scope, body.order)
+    least = _least_parts(node, evaluator.scope, {*first, *body.declared})
+    return BlockValue(node, evaluator.scope, body.order, least)
+
+
+def _least_parts(block: tree.Block, scope: Scope, own: set[str]) -> int:
+    """From the text alone, so that blocks that multiply are refused before any is made."""
+    total = 0
+    for entry in block.body:
+        if isinstance(entry, tree.Component):
+            name = entry.value.callee if isinstance(entry.value, tree.Call) else entry.value
+            inner = isinstance(name, tree.Name) and name.text not in own and scope.get(name.text)
+            each = 1 + (inner.least_parts if isinstance(inner, BlockValue) else 0)
+            sizes = (item.size.span.text if item.size else "" for item in entry.items)
+            total += each * sum(int(s) if s.isdecimal() and len(s) < 10 else 1 for s in sizes)
+    return min(total, limits.PARTS + 1)
 
 
 def _instance(call: BlockCall, origin: Origin, position: int | None, session: Session) -> Named:
@@ -174,6 +191,7 @@ def _instance(call: BlockCall, origin: Origin, position: int | None, session: Se
             f"blocks are nested more than {limits.BLOCK_DEPTH} deep",
             hint="check whether a block makes a component from itself",
         )
+    session.expect_parts(call.block.least_parts)
     name = origin.name if position is None else f"{origin.name}[{position}]"
     scope = Scope(call.block.scope, f"{name}.")
     evaluator = Evaluator(session, scope)

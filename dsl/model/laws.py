@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .numbers import Quantity, is_number, spell
+from .numbers import Quantity, in_round_unit, is_number, spell, spell_written
 from .values import Uncertain, Value
 
 
@@ -42,7 +42,9 @@ def _spell(value: Any, digits: int) -> str:
         return value.describe(digits)
     if isinstance(value, list | tuple):
         return f"[{', '.join(_spell(item, digits) for item in value)}]"
-    if is_number(value) or isinstance(value, Quantity):
+    if isinstance(value, Quantity):
+        return spell_written(in_round_unit(value), digits)
+    if is_number(value):
         return spell(value, digits)
     return str(value).lower() if isinstance(value, bool) else str(value)
 

@@ -1,11 +1,12 @@
 """Numbers: probabilities that keep their nines, quantities with units, and their spelling."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Context, Decimal
-from typing import Self, TypeGuard
+from typing import Any, Self, TypeGuard
 
 HOURS = {"ms": 1 / 3.6e6, "s": 1 / 3600, "min": 1 / 60, "h": 1, "d": 24, "wk": 168, "yr": 8760}
+_SIZES = {**HOURS, **{f"per {unit}": 1 / size for unit, size in HOURS.items()}, "FIT": 1e-9}
 
 
 class Probability(float):
@@ -34,6 +35,7 @@ class Quantity:
 
     value: float
     power: int
+    written: str | None = field(default=None, compare=False)  # `min`, `per yr`: for display only.
 
     @property
     def unit(self) -> str:
@@ -78,6 +80,35 @@ def spell(value: float | Quantity, digits: int = 6) -> str:
         rounded = Decimal(f"{missing:.{max(digits - 2, 1)}g}")
         return str(Context(prec=40).subtract(1, rounded))
     return _figure(value, digits)
+
+
+def spell_written(value: float | Quantity, digits: int = 6) -> str:
+    """Like `spell`, in the unit that the user wrote."""
+    if not isinstance(value, Quantity) or not value.written or math.isinf(value.value):
+        return spell(value, digits)
+    return f"{_figure(value.value / _SIZES[value.written], digits)} {value.written}"
+
+
+def written_like(value: Any, model: object) -> Any:
+    """`value`, to be shown in the unit of `model` if they have one dimension."""
+    if isinstance(value, Quantity) and isinstance(model, Quantity) and value.power == model.power:
+        return replace(value, written=model.written)
+    return value
+
+
+def in_round_unit(value: Quantity) -> Quantity:
+    """Finds the unit again for a value such as 20 min or 5 yr, which is awkward in hours."""
+
+    def is_round(number: float, digits: int) -> bool:
+        return math.isclose(number, float(f"{number:.{digits}g}"), rel_tol=1e-12)
+
+    units: tuple[str, ...] = ()
+    if value.power == 1 and value.value >= HOURS["yr"] and not is_round(value.value, 2):
+        units = ("yr",)
+    elif not is_round(value.value, 9):
+        units = {1: ("min", "s"), -1: ("per yr", "per wk", "per d")}.get(value.power, ())
+    found = (unit for unit in units if is_round(value.value / _SIZES[unit], 2))
+    return replace(value, written=value.written or next(found, None))
 
 
 def _figure(value: float, digits: int) -> str:

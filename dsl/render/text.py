@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..model.numbers import Quantity, is_number, spell, spell_friendly
+from ..model.numbers import Quantity, is_number, spell_friendly, spell_written
 from ..model.values import Curve, Record, Table, Uncertain, Value
 
 MOST_ROWS = 200
@@ -61,7 +61,7 @@ def inline(value: Any, digits: int = 6, friendly: bool = False) -> str:
         return value.describe(digits)
     value = displayed(value)
     if is_number(value) or isinstance(value, Quantity):
-        return (spell_friendly if friendly else spell)(value, digits)
+        return (spell_friendly if friendly else spell_written)(value, digits)
     if isinstance(value, list):
         items = [inline(item, digits) for item in value[:MOST_ROWS]]
         rest = [f"… {len(value) - MOST_ROWS} more"] if len(value) > MOST_ROWS else []

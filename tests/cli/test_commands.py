@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -135,6 +136,44 @@ def test_a_sweep_keeps_what_it_does_not_reach_and_renews_what_a_group_changes(wr
     found = [program.value("q") for _ in sweep(program, {"beta": "0, 0.2"})]
     assert found == close([0.01, 0.026272])
     assert program.value("x") is parts
+
+
+def test_a_sweep_reaches_a_component_that_only_a_networks_file_names(write, tmp_path):
+    write("n.gml", 'graph [node [id 1 label "a"] node [id 2 label "b"] edge [source 1 target 2]]')
+    text = """
+    let q = 0.1
+    component a = fails(q)
+    network n from "n.gml" { links: works(0.5) }
+    let r = P(connected(n))
+    """
+    program = Program.load(tmp_path / write("m.rel", text))
+    assert [program.value("r") for _ in sweep(program, {"q": "0.2, 0.6"})] == close([0.4, 0.2])
+
+
+def test_mistaken_settings_are_explained(rel, model):
+    assert """--set 'n="cold"'""" in rel("run", model, "--set", "n=cold").err
+    assert "swept twice" in rel("run", model, "--sweep", "n=1", "--sweep", "n=2").err
+
+
+@pytest.mark.parametrize(
+    ("question", "shown"),
+    [
+        ("assert 0.2 h <= 5 min", "value 12 min required <= 5 min margin -7 min"),
+        ("assert 1 / 1e6 h < 300 FIT", "value 1000 FIT required < 300 FIT margin -700 FIT"),
+        ("assert 1 yr < 8000 h", "value 8760 h required < 8000 h margin -760 h"),
+        ("show P(true, at: range(0 h, 1 yr, step: 0.5 yr))", "0 yr 1 0.5 yr 1 1 yr 1"),
+        ("show exponential(rate: 2 per yr, repair: 20 min)", "(rate: 2 per yr, repair: 20 min)"),
+        ("show exponential(mttf: 5 yr, repair: 24 h)", "(mttf: 5 yr, repair: 24 h)"),
+    ],
+)
+def test_figures_are_shown_in_the_users_units(rel, write, question, shown):
+    assert shown in " ".join(rel("run", write("m.rel", question)).out.split())
+
+
+@pytest.mark.parametrize(("name", "text"), [("a.rel", "show 1"), ("a.xml", "<opsa-mef/>")])
+def test_junit_without_its_file_does_not_overwrite_a_model(rel, model, write, name, text):
+    assert "error[overwrite]" in rel("run", "--junit", write(name, text), model).err
+    assert Path(name).read_text() == text
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.rel")), ids=lambda p: p.stem)

@@ -3,6 +3,10 @@ import math
 import pytest
 
 import relspec
+from relspec import limits
+from relspec.diagnostics import Source
+from relspec.interpreter.program import Program
+from relspec.syntax.parser import parse
 from relspec.syntax.scan import KEYWORDS
 from support import close, diagnostics, number, refusal
 
@@ -191,6 +195,27 @@ LIMITS = {
 @pytest.mark.parametrize("name", LIMITS)
 def test_limits_are_refused(name):
     assert refusal(LIMITS[name]).code == "limit"
+
+
+@pytest.mark.parametrize(
+    ("members", "made"), [("x[10]", 1), ("x, y", 1), ("x[ten]", 12_000)], ids=str
+)
+def test_blocks_that_multiply_are_refused_before_they_are_made(members, made, monkeypatch):
+    monkeypatch.setattr(limits, "PARTS", 20_000)
+    lines = ["let ten = 10", "block b0() { works when true }", "component top = b30()"]
+    lines += (
+        f"block b{i}() {{ component {members} = b{i - 1}()\nworks when true }}"
+        for i in range(1, 31)
+    )
+    program = Program(parse(Source("m.rel", "\n".join(lines))))
+    assert [d.code for d in program.errors] == ["limit"]
+    assert program.session.parts <= made
+
+
+@pytest.mark.parametrize("item", ["sum(a)", "len(a * 2)"])
+def test_work_on_whole_lists_counts_towards_the_limit(item, monkeypatch):
+    monkeypatch.setattr(limits, "TOTAL_ITEMS", 5_000)
+    assert refusal(f"let a = range(1, 100)\nshow [{item} for i in a]").code == "limit"
 
 
 def test_a_long_sum_needs_no_recursion():

@@ -41,6 +41,26 @@ def test_unlike_members_are_not_folded_together():
     assert {f"x[{k}]" for k in range(1, 7)} <= set(texts(model))
 
 
+def test_a_folded_box_says_which_members_it_holds():
+    model = """
+    component x[12] = works(0.9)
+    system halves = series(x[range(1, 6)]) or series(x[range(7, 12)])
+    system gaps = series(x[[1, 2, 3, 7, 9]])
+    """
+    assert {"x[1…6] ×6", "x[7…12] ×6", "R = 0.9 each"} <= set(texts(model, "halves", at="1 h"))
+    assert "x[1…3, 7, 9] ×5" in texts(model, "gaps")
+
+
+def test_members_of_different_common_cause_groups_are_not_folded_together():
+    model = """
+    component x[6] = fails(0.1)
+    common_cause east = beta_factor(x[[1, 2, 3]], beta: 0.1)
+    common_cause west = beta_factor(x[[4, 5, 6]], beta: 0.1)
+    system s = parallel(x)
+    """
+    assert {"common cause: east", "common cause: west"} <= set(texts(model))
+
+
 def test_a_vote_turns_round_in_the_dual():
     model = "component x[4] = works(0.9)\nsystem s = at_least(3, x)\nfault f = at_least(3, x)"
     assert "3/4" in texts(model, "s")

@@ -7,6 +7,7 @@ stand in for them. That holds with negation too, since each input is turned or l
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from math import comb, lgamma, log2
 from typing import NamedTuple
 
@@ -56,9 +57,12 @@ class Families:
         return self._minimal[slot]
 
 
+_families = lru_cache(maxsize=2)(Families)
+
+
 def families_of(subject: Subject, cuts: bool) -> Families | None:
     """For a subject that holds while the item works. None if the empty set is the only set."""
-    families = Families(subject.compiled.plan, working=cuts)
+    families = _families(subject.compiled.plan, cuts)
     return families if families.root_at_rest == (cuts == (subject.sign > 0)) else None
 
 

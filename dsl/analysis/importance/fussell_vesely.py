@@ -5,6 +5,7 @@ so has the rest of a cut set of the module above that holds this module, and so 
 """
 
 from collections import Counter
+from contextlib import closing
 
 import numpy as np
 
@@ -29,7 +30,8 @@ class CutSetUnions:
             if isinstance(family, MinimalSets) and family not in self._unions:
                 wanted = [*range(len(plan.inputs[gate])), None]
                 self._unions[family] = unions = []
-                with progress.task("Joining each part's cut sets", len(wanted)) as task:
+                title = "Joining each part's cut sets"
+                with progress.task(title, len(wanted)) as task, closing(family):
                     for variable in wanted:
                         unions.append(family.containing(variable))
                         if (used := used + len(unions[-1])) > most:

@@ -7,6 +7,7 @@ f(x) and not (some y strictly inside x has f(y)), and those that contain one of 
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from functools import cached_property
 from typing import Any
 
@@ -60,6 +61,10 @@ class MinimalSets:
         self._room = 100_000 + 40 * len(diagram)
         self._space: _Space | None = None
 
+    def close(self) -> None:
+        """Frees the working space, which is far larger than the results."""
+        self._space = None
+
     def _in_space(self, work: Callable[[_Space], Any]) -> FlatDiagram:
         from oxidd.util import DDMemoryError
 
@@ -80,7 +85,7 @@ class MinimalSets:
     @cached_property
     def sets(self) -> FlatDiagram:
         """Each path to true is one set: no input is skipped, since no set holds another."""
-        with progress.task("Finding the minimal sets"):
+        with progress.task("Finding the minimal sets"), closing(self):
             return self._in_space(lambda space: space.minimal)
 
     def containing(self, variable: int | None = None) -> FlatDiagram:

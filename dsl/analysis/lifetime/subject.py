@@ -5,11 +5,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ...diagnostics import error
+from ...diagnostics import RelError, error
 from ...model.formula import CommonCause, Formula, Gate, Named, Part, walk
 from ...model.graph import directions, structure_graph
 from ...model.laws import Law, Unknown
 from ..arrays import Chances, Floats
+from ..structure import budget
 from ..structure.lowering import lowered
 from ..structure.plan import Plan
 from .moment import Behaviour, Moment, with_inner
@@ -26,6 +27,7 @@ class Compiled:
         self.parts = [node for node in self.graph if isinstance(node, Part)]
         every = {id(law): law for node in self.graph for law in node.own_laws()}
         self.laws = list(dict.fromkeys(every.values()))
+        self._refusals: dict[budget.Budget, RelError] = {}
 
     @cached_property
     def nodes(self) -> Sequence[Formula]:
@@ -34,7 +36,14 @@ class Compiled:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan(self.nodes)
+        """A refusal can take minutes to reach, so it is remembered too."""
+        if refusal := self._refusals.get(budget.current()):
+            raise RelError(refusal.diagnostics)
+        try:
+            return Plan(self.nodes)
+        except RelError as mistake:
+            self._refusals[budget.current()] = RelError(mistake.diagnostics)
+            raise
 
     @cached_property
     def directions(self) -> dict[Formula, int]:

@@ -1,10 +1,11 @@
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from ...diagnostics import RelError
+from ...diagnostics import RelError, error
 from ...formats.files import Files, display
 from ...model.results import Run
 from ...render.data import json_text, run_data
@@ -31,6 +32,9 @@ def command(
 
     A file with neither gets a summary of each top-level system or fault.
     """
+    if junit and _is_model(junit):
+        hint = "`--junit` takes the file to write: `--junit results.xml model.rel`"
+        raise error("overwrite", f"`{display(junit)}` is a model", hint=hint)
     paths, reader = options.model_files(files), Files()
     overrides, lists = options.assignments(settings), options.assignments(sweep, "--sweep")
     runs: list[Run] = []
@@ -53,6 +57,13 @@ def command(
         reader.write(junit, junit_xml(runs))
     if not passed:
         raise SystemExit(2 if any(run.has_errors for run in runs) else 1)
+
+
+def _is_model(path: Path) -> bool:
+    """`rel run --junit *.rel` must not take the first model for the report."""
+    with suppress(RelError):
+        return path.suffix == ".rel" or b"<opsa-mef" in Files().fetch(path, 1 << 20)
+    return False
 
 
 def _runs(

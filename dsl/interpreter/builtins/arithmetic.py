@@ -11,7 +11,7 @@ from ...compiler.comparison import difference
 from ...compiler.functions import Call
 from ...compiler.kinds import Anything, Slot, magnitude, mismatch, spread
 from ...diagnostics import error
-from ...model.numbers import Probability, Quantity, complement, is_number, with_power
+from ...model.numbers import Probability, Quantity, complement, is_number, with_power, written_like
 from ...model.values import Table
 from . import builtin
 
@@ -119,4 +119,4 @@ def range_(call: Call, first: Anything, last: Anything, step: Anything | None = 
     values = [start + i * stride for i in range(count)]
     if values and isinstance(values[-1], float) and abs(steps - (count - 1)) < 1e-9:
         values[-1] = end
-    return [with_power(value, power) for value in values]
+    return [written_like(with_power(value, power), step) for value in values] if power else values

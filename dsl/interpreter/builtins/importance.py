@@ -1,6 +1,7 @@
 """Importance, cut sets and path sets."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,8 +40,20 @@ def _timed(call: Call, success: Formula, at: float | None) -> tuple[Subject, "Av
     return subject, lambda figures: figures(moment)[..., 0]
 
 
+# These two give the same formula each time, so that its plan is found again.
+_expanded = lru_cache(maxsize=4)(written_out)
+
+
+@lru_cache(maxsize=4)
+def _with_every_part(success: Formula) -> Formula:
+    """A network drops the links that cannot matter, but they still get their rows."""
+    if not any(isinstance(node, Derived) for node in walk(success)):
+        return success
+    return gate("and", (success, gate("or", (TRUE, *parts_of(success)))))
+
+
 def _written_out(call: Call, item: Formula) -> Formula:
-    success = written_out(success_of(call, item))
+    success = _expanded(success_of(call, item))
     if call.groups_of(success):
         call.note("each common cause event counts as a part, and a member stands for its own share")
     return success
@@ -51,11 +64,7 @@ def importance(call: Call, item: Item, at: Time | None = None) -> Table:
     """A table of each part's importance measures, the most critical part first."""
     from ...analysis.importance.measures import Importance
 
-    success = _written_out(call, item)
-    if any(isinstance(node, Derived) for node in walk(success)):
-        # A network drops the links that cannot matter, but they still get their rows.
-        success = gate("and", (success, gate("or", (TRUE, *parts_of(success)))))
-    found = Importance(*_timed(call, success, at))
+    found = Importance(*_timed(call, _with_every_part(_written_out(call, item)), at))
     measures = found.measures()
     # Rounded, so that equally critical parts stay in source order.
     rank = np.argsort([-float(f"{x:.10g}") for x in measures["criticality"]], kind="stable")

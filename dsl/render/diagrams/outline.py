@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Literal
 
 from ... import limits
@@ -59,6 +60,7 @@ class Outline:
         for node in reversed(list(graph)):
             if node in self.shared and isinstance(node, Gate):
                 self.shared.update(graph.succ[node])
+        self._members = Counter(node.origin for node in graph if isinstance(node, Declared))
         self._looks: dict[Formula, int] = {}
         self._known: dict[Hashable, int] = {}
         for node in graph:
@@ -72,11 +74,12 @@ class Outline:
 
     def _look(self, node: Formula) -> Hashable:
         inner = tuple(each if each in self.shared else self._looks[each] for each in node.inputs)
-        if isinstance(node, Part):
-            marks = self.decor.figure(node), self.decor.colour(node), node in self.decor.groups
-            return node.origin.span, node.origin.short, node.law, marks, node in self.shared
-        if isinstance(node, Named):
-            return node.origin.span, node.origin.short, inner, node in self.shared
+        if isinstance(node, Declared):
+            common = node.origin.span, node.origin.short, node in self.shared
+            if isinstance(node, Part):
+                marks = self.decor.figure(node), self.decor.groups.get(node)
+                return *common, self.decor.colour(node), node.law, marks
+            return *common, self.decor.colour(node), inner
         return (node.kind, node.k, inner) if isinstance(node, Gate) else node
 
     def _fitted(self) -> Shape:
@@ -154,8 +157,9 @@ class Outline:
         positions = [getattr(each, "position", None) or 0 for each in shape.alike]
         if not positions:
             return name
-        span = f"[{min(positions)}…{max(positions)}]"
-        whole = sorted(positions) == list(range(1, len(positions) + 1))
+        whole = len(positions) == len(set(positions)) == max(positions)
+        whole = whole and len(positions) == self._members[node.origin]
+        span = f"[{_runs(sorted(set(positions)))}]"
         return f"{name.rpartition('[')[0]}{'' if whole else span} ×{len(positions)}"
 
     def lines(self, shape: Shape, columns: int = 30) -> list[Line]:
@@ -170,6 +174,7 @@ class Outline:
             for piece in _law_lines(node.law.describe(4), columns):
                 lines.append(Line(piece, 8.5, colour=FAINT))
         if figure := self.decor.figure(node):
+            figure += " each" if shape.alike else ""
             lines += (Line(piece, 10, bold=True, colour="#14508c") for piece in figure.split("\n"))
         if node in self.decor.groups:
             lines.append(Line(f"common cause: {self.decor.groups[node]}", 8.5, colour="#a02c2c"))
@@ -186,6 +191,15 @@ class Outline:
 
 def _bare(node: Formula) -> Formula:
     return node.operands[0] if isinstance(node, Gate) and node.kind == "not" else node
+
+
+def _runs(positions: list[int]) -> str:
+    """`1…5, 8`; a long list keeps its ends and says that it has gaps."""
+    groups = groupby(enumerate(positions), lambda pair: pair[1] - pair[0])
+    runs = [[position for _, position in group] for _, group in groups]
+    if len(runs) > 6:
+        return f"some of {positions[0]}…{positions[-1]}"
+    return ", ".join(f"{run[0]}…{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
 def _law_lines(text: str, columns: int) -> list[str]:
