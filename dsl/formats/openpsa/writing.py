@@ -124,7 +124,10 @@ class _Writer:
 
         def at_least(k: int, holding: bool) -> Element:
             needed = node.operands if 0 < k <= count else ()
-            return self._vote(k, [self._literal(each, holding) for each in needed])
+            inputs = [self._literal(each, holding) for each in needed]
+            if 1 < k < count:
+                return self._safe_vote(k, inputs, {inputs[i] for i in _overlapping(needed)})
+            return self._vote(k, inputs)
 
         if node.kind == "xor":
             first, *middle, last = node.operands
@@ -148,30 +151,43 @@ class _Writer:
             return _reference(self._constant(k <= 0))
         distinct = list(dict.fromkeys(inputs))
         if 1 < k < len(inputs):
-            if len(distinct) < len(inputs):
-                return _reference(self._weighted_vote(k, Counter(inputs)))
             return self._joined("atleast", inputs, min=str(k))
         if len(distinct) == 1:
             return _reference(distinct[0])
         return self._joined("or" if k == 1 else "and", distinct)
 
-    def _weighted_vote(self, k: int, weights: Counter[_Literal]) -> _Literal:
-        """SCRAM miscounts an input that comes twice, even through another gate: split on each."""
-        single = [literal for literal, weight in weights.items() if weight == 1]
-        repeated = [(literal, weight) for literal, weight in weights.items() if weight > 1]
-        needs = [[k]]
-        for _, weight in repeated:
-            needs.append(sorted({max(n - taken, 0) for n in needs[-1] for taken in (0, weight)}))
-            if len(needs) * len(needs[-1]) > limits.EXPORTED_VOTE_GATES:
+    def _safe_vote(self, k: int, inputs: list[_Literal], sharing: set[_Literal]) -> Element:
+        """SCRAM can miscount a vote whose inputs share an event, so this splits on each of them."""
+        weights = Counter(inputs)
+        split = {one: weight for one, weight in weights.items() if weight > 1 or one in sharing}
+        if len(split) * min(k, len(inputs) - k + 1) > limits.EXPORTED_VOTE_GATES:
+            if len(weights) < len(inputs):
                 title = f"a vote with repeats needs over {limits.EXPORTED_VOTE_GATES:,} gates"
                 raise error("limit", title, hint="name each input once")
-        enough = {n: self._helper(self._vote(n, single)) for n in needs.pop()}
-        for literal, weight in reversed(repeated):
+            split = {}
+        single = [one for one in weights if one not in split]
+        if not split:
+            return self._vote(k, single)
+        # Before each split, the counts that may still be needed and can still be reached.
+        needs, left = [[k]], len(inputs)
+        for weight in split.values():
+            left -= weight
+            after = {n - taken for n in needs[-1] for taken in (0, weight)}
+            needs.append(sorted(n for n in after if 0 < n <= left))
+        enough = {n: self._joint(n, single) for n in needs.pop()}
+        for one, weight in reversed(split.items()):
             rest, enough = enough, {}
             for n in needs.pop():
-                using = self._helper(self._vote(2, [literal, rest[max(n - weight, 0)]]))
-                enough[n] = self._helper(self._vote(1, [using, rest[n]]))
-        return enough[k]
+                ways = [rest[n]] if n in rest else []
+                if n <= weight:
+                    ways.append(one)
+                elif n - weight in rest:
+                    ways.append(self._joint(2, [one, rest[n - weight]]))
+                enough[n] = self._joint(1, ways)
+        return _reference(enough[k])
+
+    def _joint(self, k: int, inputs: list[_Literal]) -> _Literal:
+        return inputs[0] if len(inputs) == 1 else self._helper(self._vote(k, inputs))
 
     def _joined(self, tag: str, inputs: list[_Literal], **attributes: Any) -> Element:
         formula, seen = Element(tag, **attributes), set()
@@ -188,8 +204,9 @@ class _Writer:
         element.set("model", group.model)
         members = SubElement(element, "members")
         for member in group.members:
-            if member.law != first.law:
-                title = f"the members of `{origin.name}` have different laws"
+            ours, theirs = first.law.fields(), member.law.fields()
+            if any(ours.get(key) != theirs.get(key) for key in ("every", "first")):
+                title = f"the members of `{origin.name}` are tested at different times"
                 hint = "an Open-PSA group has one law for all its members"
                 raise error("unsupported", title, origin.span, hint=hint)
             SubElement(members, "basic-event", name=self.names[member])
@@ -199,6 +216,21 @@ class _Writer:
             held = SubElement(factors, "factor", level=str(level))
             SubElement(held, "float", value=repr(float(factor)))
         return element
+
+
+def _overlapping(inputs: Sequence[Formula]) -> set[int]:
+    """The positions of the inputs that have anything in common with another."""
+    owners: dict[Formula, int] = {}
+    found: set[int] = set()
+    for position, top in enumerate(inputs):
+        waiting = [top]
+        for node in waiting:
+            if node not in owners:
+                owners[node] = position
+                waiting += node.inputs
+            elif owners[node] != position:
+                found |= {owners[node], position}
+    return found
 
 
 def _bare(node: Formula, holds: bool) -> tuple[Formula, bool]:

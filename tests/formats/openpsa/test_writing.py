@@ -1,3 +1,4 @@
+import random
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,18 @@ MODELS = {
         system both = a and A
         fault either = a or c
         system top = at_least(2, a, a, not both, c, not a) xor exactly(1, either, A, c) xor a xor a
+    """,
+    "one input under several names": """
+        component a, b, c = works(0.7)
+        system same = a
+        system padded = a or false
+        system one = b and c
+        system two = c and b
+        system top = at_least(3, a, same, padded, b, one, two)
+    """,
+    "an input inside another": """
+        component a, b, c = works(0.7)
+        system top = at_least(3, a, b, c, a and b)
     """,
     "a lone part": "component a = tested(rate: 1 per yr, every: 50 d, repair: 3 d)\nsystem top = a",
     "network": """
@@ -57,6 +70,20 @@ def test_an_export_solves_to_the_same_value(write, rel, scram, name):
     expected = relspec.load("model.rel").evaluate("P(not top, at: 1 yr)")
     assert relspec.load("out.xml").evaluate("P(top, at: 1 yr)") == close(expected)
     assert scram("out.xml") == {"top": close(expected, 1e-5)}
+
+
+def test_votes_over_shared_events_solve_to_the_same_value(write, rel, scram):
+    draw = random.Random(1)
+    lines = [f"component e{i} = fails({(i + 2) / 10})" for i in range(6)]
+    for top in range(60):
+        pairs = [draw.sample(range(6), 2) for _ in range(draw.randint(3, 5))]
+        forms = ("e{}", "not e{}", "e{} or e{}", "e{} and e{}")
+        inputs = ", ".join(draw.choice(forms).format(*pair) for pair in pairs)
+        lines.append(f"fault top{top} = at_least({draw.randint(2, len(pairs) - 1)}, {inputs})")
+    assert rel("convert", write("model.rel", "\n".join(lines)), "-o", "out.xml").status == 0
+    model = relspec.load("model.rel")
+    expected = {f"top{top}": float(model.evaluate(f"P(top{top})")) for top in range(60)}
+    assert scram("out.xml") == close(expected, 1e-5)
 
 
 def test_a_system_becomes_a_tree_without_negation(write, rel):
