@@ -43,6 +43,8 @@ def is_xml(data: bytes) -> bool:
 def read_xml(data: bytes, path: Path) -> Element:
     name = display(path)
     source = Source(name, _decode(data, name), path)
+    if not source.text.strip():
+        raise error("malformed", f"`{name}` is empty", hint="check that it was saved in full")
     # Blank lines before the declaration are a common slip that changes no meaning.
     skipped = len(source.text) - len(source.text.lstrip())
     encoded = source.text[skipped:].encode("utf-8", "replace")

@@ -8,7 +8,7 @@ from ...model.laws import Law, UncertainLaw
 from ...syntax import tree
 from ..markup import Element
 from .document import operands
-from .nodes import boolean, call, chain, number
+from .nodes import boolean, call, chain, is_number, number
 
 _RATE, _REPAIR, _EVERY, _FIRST = ("rate", -1), ("repair_rate", -1), ("every", 1), ("first", 1)
 # By tag and number of arguments: the function, and the name and dimension of all but the time.
@@ -46,22 +46,22 @@ def law_call(
     named = {}
     for (name, power), (element, _) in zip(slots, given[:-1], strict=True):
         named[name] = value(element, power)
-        if power and not _is_zero(named[name]):
+        if power and not is_number(named[name], 0):
             named[name] = chain(span, "*" if power < 0 else "/", named[name], *pace)
     if function == "weibull":
         named = {"shape": named["shape"], **named}
-        if _is_zero(named["location"]):
+        if is_number(named["location"], 0):
             del named["location"]
     if "available" in named:
         flag = named["available"]
         named["available"] = (
-            boolean(span, not _is_zero(flag))
+            boolean(span, not is_number(flag, 0))
             if isinstance(flag, tree.Number)
             else tree.Compare(span, flag, "!=", number(span, 0), None, False)
         )
     # The language's own laws take a mean time to repair, and more measures know them.
     mends = named.get("repair_rate")
-    if function == "glm" and _is_zero(named["demand"]) and _is_figure(mends):
+    if function == "glm" and is_number(named["demand"], 0) and _is_figure(mends):
         function = "exponential"
         del named["demand"]
     if mends and function in ("exponential", "tested"):
@@ -77,10 +77,6 @@ def _inverse(rate: tree.Node) -> tree.Node:
 
 def _is_figure(node: tree.Node | None) -> bool:
     return isinstance(node, tree.Number) and 1e-300 < float(node.digits) < 1e300
-
-
-def _is_zero(node: tree.Node) -> bool:
-    return isinstance(node, tree.Number) and float(node.digits) == 0
 
 
 def expression_of(law: Law) -> ElementTree.Element | None:

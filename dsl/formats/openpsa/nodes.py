@@ -14,6 +14,10 @@ def number(span: Span, digits: object, power: int = 0) -> tree.Node:
     return tree.Number(span, str(digits), "h" if power else None, "1" if power < 0 else None)
 
 
+def is_number(node: tree.Node, value: float) -> bool:
+    return isinstance(node, tree.Number) and float(node.digits) == value
+
+
 def call(span: Span, name: str, /, *given: tree.Node, **named: tree.Node) -> tree.Node:
     arguments = [tree.Argument(value.span, None, value) for value in given]
     arguments += (tree.Argument(v.span, tree.Name(v.span, key), v) for key, v in named.items())

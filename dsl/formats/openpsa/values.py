@@ -14,7 +14,7 @@ from ..markup import Element
 from . import numbers
 from .document import Definition, Document, content, operands
 from .laws import SIGNATURES, arguments, law_call
-from .nodes import call, chain, number
+from .nodes import call, chain, is_number, number
 
 MISSION_HOURS = 8760
 _TIME = "system-mission-time"
@@ -113,7 +113,24 @@ class Values:
                 pace = self._pace(time, scope, 0)
                 if pace is not None and not any(self._follows_time(e, scope) for e in others):
                     return law_call(element, lambda e, power: self.number(e, scope, power), pace)
+            if rate := self._written_rate(element, scope):
+                return call(span, "exponential", rate=rate)
         return call(span, "fails", self.fixed(element, scope))
+
+    def _written_rate(self, element: Element, scope: str) -> tree.Node | None:
+        """λ, if this is the exponential law written out as 1 − exp(−λ t)."""
+        terms = content(element)
+        if element.tag != "sub" or len(terms) != 2 or terms[1].tag != "exp":
+            return None
+        if terms[0].tag not in ("int", "float") or not is_number(numbers.literal(terms[0], 0), 1):
+            return None
+        exponent = operands(terms[1], 1)[0]
+        negated = exponent.tag == "neg"
+        pace = self._pace(operands(exponent, 1)[0] if negated else exponent, scope, 0)
+        if pace is None:
+            return None
+        rate = chain(element.span, "*", *pace, number(element.span, 1, -1))
+        return rate if negated else tree.Unary(element.span, "-", rate)
 
     def fixed(self, element: Element, scope: str) -> tree.Node:
         """A plain number that cannot follow `at:`."""
@@ -171,6 +188,7 @@ class Values:
             self._check_unit(element)
             return _recast(tree.Name(span, self._mission()), 1, power)
         if tag == "parameter":
+            self._check_unit(element)
             found = self.document.resolve(element, scope)
             return _recast(tree.Name(span, self._name(found, False)), self._power(found), power)
         if tag in numbers.FOLDED:

@@ -141,3 +141,26 @@ def test_bad_expressions(tree, rel, body, code):
     path = tree(TOP, define("basic-event", "e", use("p")), define("parameter", "p", body))
     status, _, err = rel("run", path)
     assert (status, f"error[{code}]" in err) == (2, True), err
+
+
+@pytest.mark.parametrize(
+    "exponent",
+    [x("neg", x("mul", 1e-4, TIME)), x("mul", -1e-4, TIME), x("mul", TIME, x("neg", use("rate")))],
+)
+def test_an_exponential_law_that_is_written_out_follows_the_time(tree, answer, exponent):
+    rate = define("parameter", "rate", '<float value="1e-4"/>')
+    path = tree(TOP, define("basic-event", "e", x("sub", 1, x("exp", exponent))), rate)
+    assert answer(path, "P(top, at: 100 h)") == close(-math.expm1(-0.01))
+
+
+def test_a_unit_on_a_reference_is_warned_of(tree, rel):
+    law = x("exponential", '<parameter name="rate" unit="fit"/>', TIME)
+    path = tree(TOP, define("basic-event", "e", law), *PARAMETERS)
+    assert "`fit` is not converted" in rel("check", path).err
+
+
+def test_a_bare_basic_event_is_said_to_mean_working(tree, rel, write):
+    tree(TOP, define("basic-event", "e", '<float value="0.1"/>'))
+    for question, noted in {"t.top, given: t.e": True, "not t.e": False, "t.top": False}.items():
+        model = write("model.rel", f'import "tree.xml" as t\nshow P({question})')
+        assert ("means that it works" in rel("run", model).out) == noted
