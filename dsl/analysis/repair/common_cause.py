@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from itertools import accumulate, combinations
 from typing import Any
@@ -161,7 +161,21 @@ def _group(
 def _shared_law(struck: Sequence[Part]) -> Law:
     laws = dict.fromkeys(member.law for member in struck)
     tested = tuple(law for law in laws if isinstance(law, Tested))
-    return Staggered(tested) if len(laws) > 1 else struck[0].law
+    return Staggered(tested) if len(tested) > 1 else struck[0].law
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Equal but for rounding, as `works(0.93)` and `fails(0.07)` are."""
+    if one == other:
+        return True
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=1e-12)
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    if isinstance(one, Behaviour) and type(one) is type(other) and is_dataclass(one):
+        names = (field.name for field in fields(one) if field.compare)
+        return all(_same(getattr(one, name), getattr(other, name)) for name in names)
+    return False
 
 
 def _require_alike(members: Sequence[Part]) -> None:
@@ -172,7 +186,7 @@ def _require_alike(members: Sequence[Part]) -> None:
 
     first = members[0]
     for other in members:
-        if unscheduled(other.law) != unscheduled(first.law):
+        if not _same(unscheduled(other.law), unscheduled(first.law)):
             raise error(
                 "common-cause",
                 f"the members of a group need one law, but `{first.name}` has"

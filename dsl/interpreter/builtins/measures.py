@@ -10,7 +10,7 @@ from ...analysis.repair.common_cause import over_all_time
 from ...analysis.repair.long_run import LongRun
 from ...compiler.functions import Call
 from ...compiler.kinds import CONFIDENCE, Item, Time, Times, Truth, one_or_many
-from ...model.formula import Formula, gate
+from ...model.formula import TRUE, Formula, Gate, Part, gate
 from ...model.numbers import Probability, Quantity, hours, spell
 from ...model.values import Curve
 from ..measuring import At, chances_of, probabilities, rates, subject_of, success_of, times_of
@@ -20,17 +20,21 @@ Shares = Annotated[Probability | list[Probability], one_or_many(CONFIDENCE)]
 _LARGE_SHARE = 0.25
 
 
+def _split_chance(call: Call, member: Part, at: At, repaired: bool) -> float:
+    """The largest probability that is split; 0 where the hazard is split instead."""
+    alone = Subject(member, chosen=call.chosen)
+    if at is not None or not len(alone.marks):
+        return float(alone.chances(times_of(call, at), repaired).down.max())
+    if repaired and restored(member.law, call.chosen):
+        return float(LongRun(alone).chances.down[0])
+    return 0.0
+
+
 def warn_of_large_shares(call: Call, formula: Formula, at: At, repaired: bool) -> None:
     """Common cause splits a probability, which flatters members that have probably failed."""
     for group in call.groups_of(formula):
-        member = group.members[0]
-        alone = Subject(member, chosen=call.chosen)
-        if at is not None and len(alone.marks):
-            down = alone.chances(times_of(call, at), repaired).down.max()
-        elif repaired and restored(member.law, call.chosen):
-            down = LongRun(alone).chances.down[0]
-        else:
-            continue
+        unlike = {member.law: member for member in group.members}
+        down = max(_split_chance(call, member, at, repaired) for member in unlike.values())
         if down > _LARGE_SHARE:
             call.warn(
                 "common-cause",
@@ -40,20 +44,35 @@ def warn_of_large_shares(call: Call, formula: Formula, at: At, repaired: bool) -
             )
 
 
+def _names_basic_event(formula: Formula) -> bool:
+    """Whether an Open-PSA event stands bare, where its author would read it as a failure."""
+    waiting, seen = [formula], set()
+    for node in waiting:
+        if isinstance(node, Part) and (span := node.origin.span) and span.text.startswith("<"):
+            return True
+        if isinstance(node, Gate) and node.kind != "not" and node not in seen:
+            seen.add(node)
+            waiting += node.inputs
+    return False
+
+
 @builtin("measure", name="P", power=0)
 def probability(
     call: Call, formula: Item, at: Times | None = None, *, given: Item | None = None
 ) -> Any:
     """The probability that a formula holds at a moment, with repair where a law has it."""
     chances = chances_of(call, formula, at, given, repaired=True)
-    warn_of_large_shares(call, formula, at, repaired=True)
+    both = gate("and", (formula, given or TRUE))
+    warn_of_large_shares(call, both, at, repaired=True)
+    if _names_basic_event(both):
+        call.note("the name of a basic event means that it works; `not` gives its failure")
     return probabilities(call, chances, at)
 
 
 def _survival(call: Call, item: Formula, at: At, age: float, given: Formula | None) -> Chances:
     success = success_of(call, item)
-    if at is not None:
-        warn_of_large_shares(call, success, age + times_of(call, at).max(), repaired=False)
+    last = None if at is None else age + times_of(call, at).max()
+    warn_of_large_shares(call, gate("and", (success, given or TRUE)), last, repaired=False)
     if not age:
         return chances_of(call, success, at, given, repaired=False)
     subject = subject_of(call, success)

@@ -107,3 +107,44 @@ def test_shared_events_have_readable_names():
 )
 def test_refusals(law, group, size, words):
     assert words in refusal(grouped(law, group, size)).title
+
+
+@pytest.mark.parametrize(
+    ("law", "question"),
+    [
+        ("fails(0.6)", "reliability(c[1])"),
+        ("fails(0.6)", "P(other, given: c[1])"),
+        ("exponential(mttf: 1 h)", "reliability(other, at: 1 h, given: c[1])"),
+        (
+            "[tested(rate: 1 per yr, every: 1 d), tested(rate: 1 per yr, every: 2 yr)]",
+            "availability(c[2])",
+        ),
+    ],
+)
+def test_a_large_probability_is_warned_of_wherever_it_is_split(law, question):
+    model = grouped(law) + f"component other = works(0.5)\nshow P(other)\nshow {question}"
+    assert [d.code for d in diagnostics(model)] == ["common-cause"]
+
+
+def test_laws_that_differ_by_rounding_alone_are_one_law():
+    expected = 1 - (1 - 0.007) * (1 - 0.063**2)
+    assert number(grouped("[works(0.93), fails(0.07)]"), "P(not parallel(c))") == close(expected)
+
+
+def test_importance_and_cut_sets_average_split_events_over_the_test_cycle():
+    model = relspec.loads(
+        grouped("tested(rate: 1e-4 per h, every: 1000 h)")
+        + "component s = standby(exponential(mttf: 100 h, repair: 10 h), spares: 1)\n"
+        + "system top = parallel(c) and s"
+    )
+    q = -np.expm1(-1e-4 * (np.arange(100_000) + 0.5) / 100)
+    own, shared, spare = 0.9 * q, 0.1 * q, 0.005 / 1.105
+    sets = [spare, shared.mean(), (own**2).mean()]
+    assert list(model.evaluate("cut_sets(top).probability")) == close(sorted(sets)[::-1], 1e-8)
+    birnbaum = {
+        "c[1]": own * (1 - shared) * (1 - spare),
+        "g[c[1], c[2]]": (1 - own**2) * (1 - spare),
+        "s": (1 - own**2) * (1 - shared),
+    }
+    for name, values in birnbaum.items():
+        assert model.evaluate(f'importance(top)["{name}"].birnbaum') == close(values.mean(), 1e-8)
