@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from ... import limits
-from ...diagnostics import RelError, error
+from ...diagnostics import RelError, error, warning
 from ...formats.topology import read_topology
 from ...model.formula import Declared, Formula, Origin, Part
 from ...model.laws import Law
 from ...model.network import Link, Network, Node
 from ...model.numbers import is_number
 from ...syntax import tree
+from ...syntax.references import references
 from ..expressions import Evaluator
 from ..kinds import AnyLaw, Slot, Text, as_law, mismatch
 from ..loading import beside
@@ -51,6 +52,8 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Netw
     nodes = []
     for key, name in names.items():
         how = own.get(key) or _component(labels[key] or key, evaluator) or settings.get("nodes")
+        if key not in own:
+            _warn_of_namesake(labels[key] or key, section, evaluator)
         nodes.append(Node(name, key, labels[key], how and made(name, how)))
     place = {key: position for position, key in enumerate(names)}
     seen = Counter(names.values())
@@ -161,6 +164,18 @@ def _component(name: str, evaluator: Evaluator) -> Formula | None:
     if found:
         evaluator.session.used_by_name.add(found.origin.name)
     return found
+
+
+def _warn_of_namesake(name: str, section: tree.Section, evaluator: Evaluator) -> None:
+    """A system that asks about this very network is not meant as one of its nodes."""
+    owner = evaluator.scope.owner(name)
+    declared = owner.body.declared[name] if isinstance(owner, Module) else None
+    if not isinstance(declared, tree.Definition) or declared.kind != "system":
+        return
+    if section.name.text not in {used.name.text for used in references(declared.value)}:
+        title = f"the node `{name}` does not fail with the system of that name"
+        hint = "only a component does that: make the system a block, or rename one of the two"
+        evaluator.session.report(warning("junction", title, section.name.span, hint=hint))
 
 
 def _names(labels: dict[str, str | None]) -> dict[str, str]:

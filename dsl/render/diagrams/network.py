@@ -52,6 +52,9 @@ def network_diagram(network: Network, terminals: Sequence[int], title: str, deco
         )
     rank = _ranks(network, terminals[0] if terminals else 0)
     for link, lines in zip(network.links, texts, strict=True):
+        if lines:  # The layout may put a text nearer to another link than to its own.
+            ends = (network.nodes[end].name for end in (link.start, link.end))
+            lines = wrapped((" → " if link.one_way else " – ").join(ends), 44, size=8) + lines
         style = {"color": LINE, "penwidth": "1.4", "len": "1.2" if small else "0.6"}
         if colour := decor.colour(link.works):
             style |= {"color": f"{LINE}:{colour}:{colour}:{colour}:{LINE}", "penwidth": "2"}

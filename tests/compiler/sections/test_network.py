@@ -152,3 +152,9 @@ def test_a_drawing_marks_terminals_and_one_way_links():
     assert (marked, source.count("dir=forward")) == (["n0", "n2"], 1)
     assert b"&lt;b&gt;" in model.diagram("path").pipe("svg")
     assert "peripheries=2" not in model.diagram("n").source
+
+
+def test_a_node_named_like_a_system_is_said_to_be_a_junction():
+    model = "component a = works(0.9)\nnetwork n {\n site -- b: a\n}\nsystem site = "
+    assert [d.code for d in diagnostics(model + "a\nshow P(connected(n))")] == ["junction"]
+    assert diagnostics(model + "connected(n)") == ()
