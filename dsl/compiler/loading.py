@@ -21,7 +21,7 @@ def read_model(path: Path, files: Files) -> tree.File:
     if path.suffix.lower() in (".gml", ".graphml"):
         hint = f'read it in one: `network n from "{path.name}" {{ links: fails(0.01) }}`'
         raise error("usage", f"`{name}` is a topology, not a model", hint=hint)
-    if is_xml(data):
+    if is_xml(data) or path.suffix.lower() == ".xml":
         from ..formats.openpsa.reading import translate
 
         return translate([(data, path)], files).file()

@@ -1,12 +1,13 @@
 """The graph of which statement needs which, and the mistakes that show in it."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import networkx as nx
 
-from ..diagnostics import Label, RelError, did_you_mean, error, warning
+from ..diagnostics import Label, RelError, Span, did_you_mean, error, warning
 from ..model.numbers import HOURS
 from ..syntax import tree
 from ..syntax.references import Reference, references
@@ -107,6 +108,8 @@ def _report_cycles(graph: Needs, session: Session) -> set[tree.Node]:
 def unknown_name(name: tree.Name, known: Iterable[str], session: Session) -> RelError:
     if name.text in session.functions:
         hint = f"it is a function: `{session.functions[name.text].signature}`"
+    elif "-" in (whole := _word_around(name.span)) and whole in (known := list(known)):
+        hint = f"a name like this goes in backticks: `{whole}`; in a shell, inside single quotes"
     elif name.text in HOURS:
         hint = f"a unit follows a number: `1 {name.text}`, or `1 per {name.text}`"
     else:
@@ -118,6 +121,13 @@ def unknown_name(name: tree.Name, known: Iterable[str], session: Session) -> Rel
             flag, _, let = flag.partition(" ")
             hint = f"text needs quotes that the shell keeps: `{flag} '{let}=\"{name.text}\"'`"
     return error("unknown-name", f"`{name.text}` is not declared", name.span, hint=hint)
+
+
+def _word_around(span: Span) -> str:
+    """Open-PSA names may hold hyphens, which read as a subtraction."""
+    text = span.source.text
+    before = re.split(r"[^\w.-]", text[max(span.start - 100, 0) : span.start])[-1]
+    return before + re.split(r"[^\w.-]", text[span.start : span.end + 100])[0]
 
 
 def report_unused(body: Body, session: Session) -> None:

@@ -22,6 +22,11 @@ def references(root: tree.Node) -> Iterator[Reference]:
             if node.text not in bound:
                 yield Reference(node, "optional" if columns or node.text == "_" else "value")
             continue
+        if isinstance(node, tree.Number):
+            continue
+        if isinstance(node, tree.Argument):
+            stack.append((node.value, bound, columns))
+            continue
         inner: list[tuple[tree.Node, frozenset[str], bool]] = []
         children = list(node.children())
         if isinstance(node, tree.Call) and isinstance(node.callee, tree.Name):
@@ -53,7 +58,7 @@ def references(root: tree.Node) -> Iterator[Reference]:
             children = list(node.body)
         elif isinstance(node, tree.Field):
             children = [node.target]
-        elif isinstance(node, tree.Argument | tree.Setting):
+        elif isinstance(node, tree.Setting):
             children = [node.value]
         elif isinstance(node, tree.Declaration):
             del children[0]

@@ -151,3 +151,17 @@ def test_the_tree_that_needs_ten_million_nodes():
     (row,) = (row for row in aralia_rows() if row["tree"] == "das9701")
     found = relspec.load(corpus("aralia/das9701.xml")).evaluate("P(r1)")
     assert found == close(float(row["probability"]), 1e-9)
+
+
+def test_a_limit_on_the_order_of_a_wide_vote_is_quick():
+    model = relspec.loads("component x[2000] = fails(0.1)\nsystem s = at_least(1000, x)")
+    assert model.evaluate("cut_sets(s, top: 2, max_order: 1001).order") == [1001, 1001]
+    assert model.evaluate("len(cut_sets(s, max_order: 1000))") == 0
+
+
+def test_importance_warns_of_a_large_common_cause_share(rel, write):
+    model = """
+    component x[2] = exponential(mttf: 1000 h)
+    common_cause g = beta_factor(x, beta: 0.1)
+    """
+    assert "warning[" in rel("eval", write("m.rel", model), "importance(parallel(x), at: 1 yr)").err

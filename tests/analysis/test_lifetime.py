@@ -146,3 +146,14 @@ def test_measures_that_do_not_exist_are_refused(expression, code):
 )
 def test_monotony_is_judged_by_meaning(formula, expected):
     assert number(MIXED, f"mttf({formula})") == close(expected, 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("law", "shape"), [("exponential(mttf: 1 h)", 1), ("weibull(shape: 30, scale: 1 h)", 30)]
+)
+def test_a_count_that_holds_briefly_is_not_missed(law, shape):
+    """Exactly k of n work between two order statistics; the gap is 1/k of cumulative hazard."""
+    hazard = sum(1 / i for i in range(1001, 2001))
+    expected = hazard ** (1 / shape - 1) / shape / 1000
+    found = number(f"component x[2000] = {law}", "time_in(exactly(1000, x))")
+    assert found == close(expected, 1e-9 if shape == 1 else 2e-3)

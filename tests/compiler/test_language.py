@@ -253,3 +253,7 @@ def test_one_mistake_in_a_block_is_reported_once():
     model = "block b(p) {\ncomponent x = works(p)\nworks when x\n}\n"
     model += "component r[50] = b(2)\nshow P(r[1])"
     assert [found.code for found in diagnostics(model)] == ["range"]
+
+
+def test_a_hyphenated_name_without_backticks_is_explained():
+    assert "backticks" in refusal("component `sub-gate` = fails(0.1)", "P(sub-gate)").hint

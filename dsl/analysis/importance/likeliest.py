@@ -76,6 +76,11 @@ def _choose(
         return []
     if size == 1:
         return [each for found in options for each in found]
+    if max_order and len(orders := {f.order for found in options for f in found}) == 1:
+        # Every set has one order, so the search need not count.
+        if size * orders.pop() > max_order:
+            return []
+        max_order = None
     sure: list[Found] = []
     if max_order is None:
         # Each of the best `top` sets takes nearly all of the best `size` inputs at their best.

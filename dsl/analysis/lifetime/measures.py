@@ -7,7 +7,8 @@ import numpy as np
 from ...diagnostics import error, listing
 from ...model.numbers import Probability, hours, spell
 from ..arrays import Chances, Floats
-from .quadrature import integrate, integrate_falling, integrate_over_time
+from .moment import Moment
+from .quadrature import LOG_RANGE, integrate, integrate_falling, integrate_over_time
 from .subject import Subject
 
 FOREVER = np.array([math.inf])
@@ -92,9 +93,23 @@ def time_in(subject: Subject, monotone: bool = False) -> float:
 
     if monotone:
         return integrate_falling(chance, subject.marks)
-    # A count among n parts can hold for as little as 1/sqrt(n) of a unit of log time.
+    return integrate_over_time(chance, subject.marks, _count_cuts(subject))
+
+
+def _count_cuts(subject: Subject) -> Floats:
+    """Log times between which no count of parts moves by more than 20 standard deviations.
+
+    In the angle 2 asin √p, the share that works of n parts has the deviation 1/√n at any p.
+    """
     size = len(subject.compiled.parts) + max(n.hidden_parts() for n in subject.compiled.graph)
-    return integrate_over_time(chance, subject.marks, min(3.0, 20 / math.sqrt(size)))
+    width = 20 / math.sqrt(size)
+    first, last = np.log(subject.marks[[0, -1]]).clip(-LOG_RANGE, LOG_RANGE)
+    grid = np.arange(first, last, width / 8)
+    moves = np.zeros(len(grid))
+    for law in subject.laws if width < 3 and len(grid) else ():
+        up, down = np.sqrt(np.abs(Moment(np.exp(grid), chosen=subject.chosen).state(law)))
+        moves[1:] = np.maximum(moves[1:], abs(np.diff(2 * np.arctan2(up, down))))
+    return np.asarray(grid[np.diff(moves.cumsum() // width, prepend=0) > 0])
 
 
 def mean_life(subject: Subject) -> float:

@@ -12,7 +12,8 @@ from ..arrays import Floats
 Function = Callable[[Floats], Floats]
 TOLERANCE = 1e-11
 _ORDER = 32
-_LOG_RANGE = 700.0
+LOG_RANGE = 700.0
+_PANEL = 3.0  # In log time.
 
 
 @cache
@@ -55,29 +56,29 @@ def integrate(
     )
 
 
-def _log_edges(marks: Floats, panel: float) -> Floats:
-    logs = np.clip(np.log(marks), -_LOG_RANGE, _LOG_RANGE)
-    first, last = logs[0], min(logs[-1] + 1, _LOG_RANGE)
+def _log_edges(marks: Floats) -> Floats:
+    logs = np.clip(np.log(marks), -LOG_RANGE, LOG_RANGE)
+    first, last = logs[0], min(logs[-1] + 1, LOG_RANGE)
     if len(logs) > 60:
         logs = logs[np.unique(np.round(logs * 2), return_index=True)[1]]
-    return np.union1d(np.arange(first, last, panel), [*logs, last])
+    return np.union1d(np.arange(first, last, _PANEL), [*logs, last])
 
 
 def _in_log_time(chance: Function) -> Function:
     return lambda u: np.exp(u) * chance(np.exp(u))
 
 
-def integrate_over_time(chance: Function, marks: Floats, panel: float = 3.0) -> float:
+def integrate_over_time(chance: Function, marks: Floats, cuts: Floats | tuple[()] = ()) -> float:
     """The integral over all time of a probability that has vanished by the last of `marks`.
 
-    It is taken in log time, in panels no wider than `panel`, from the laws' own scales.
+    It is taken in log time, in panels from the laws' own scales, divided further at `cuts`.
     """
-    stretched, edges = _in_log_time(chance), _log_edges(marks, panel)
+    stretched, edges = _in_log_time(chance), np.union1d(_log_edges(marks), cuts)
     total = integrate(stretched, edges)
-    if edges[-1] == _LOG_RANGE and stretched(edges[-1:])[0] > total * TOLERANCE:
+    if edges[-1] == LOG_RANGE and stretched(edges[-1:])[0] > total * TOLERANCE:
         raise error("limit", "this time is too long to compute", hint="check shapes and scales")
     # What lies before the first edge is no longer than the time at that edge.
-    while math.exp(edges[0]) > total * 1e-14 and edges[0] > -_LOG_RANGE:
+    while math.exp(edges[0]) > total * 1e-14 and edges[0] > -LOG_RANGE:
         edges = edges[0] - np.array([32.0, 16, 8, 4, 0])
         total = integrate(stretched, edges, settled=total)
     return total
@@ -85,12 +86,12 @@ def integrate_over_time(chance: Function, marks: Floats, panel: float = 3.0) -> 
 
 def integrate_falling(chance: Function, marks: Floats) -> float:
     """`integrate_over_time` for a chance that only falls, so that its flat ends need no panels."""
-    edges = _log_edges(marks, 3.0)
+    edges = _log_edges(marks)
     times = np.exp(edges)
     start, up = np.split(chance(np.array([0, *times])), [1])
     slack = 1e-13 * (times * up).max()  # Each product is a lower bound of the integral.
     flat = np.flatnonzero((start - up) * times <= slack)
-    if edges[-1] == _LOG_RANGE or not slack or not len(flat):
+    if edges[-1] == LOG_RANGE or not slack or not len(flat):
         return integrate_over_time(chance, marks)
     first = flat[-1]
     rest = np.cumsum((up[:-1] * np.diff(times))[::-1])[::-1]

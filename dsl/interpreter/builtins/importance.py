@@ -20,7 +20,7 @@ from ...model.values import Lazy, Table
 from ..measuring import subject_of, success_of, times_of
 from . import builtin
 from .availability import long_run_of
-from .measures import ignore_time
+from .measures import ignore_time, warn_of_large_shares
 
 if TYPE_CHECKING:
     from ...analysis.importance.measures import Average, Importance
@@ -37,6 +37,7 @@ def _timed(call: Call, success: Formula, at: float | None) -> tuple[Subject, "Av
         return run.subject, run.average
     moment = Moment(times_of(call, at, subject), True, subject.chosen)
     call.note(*subject.notes(repaired=True))
+    warn_of_large_shares(call, success, at, repaired=True)
     return subject, lambda figures: figures(moment)[..., 0]
 
 
