@@ -71,7 +71,8 @@ class Model:
         """A `graphviz.Digraph`. The options are those of `rel draw`."""
         from .views.diagram import Options, diagram
 
-        return diagram(self._program, name, Options(view, depth, at, using, importance))
+        time = None if at is None else _expression("at", at)
+        return diagram(self._program, name, Options(view, depth, time, using, importance))
 
     def __repr__(self) -> str:
         return f"<Model {self._program.file.source.name}>"

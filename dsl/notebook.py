@@ -106,7 +106,7 @@ class Run(results.Run):
 
 def wrapped(value: Any) -> Any:
     if isinstance(value, values.Table):
-        return Table(value.columns, value.plotted())
+        return Table(dict(value.columns), value.plotted())
     if isinstance(value, values.Record):
         return Record({name: wrapped(item) for name, item in value.values.items()}, value.plotted())
     if isinstance(value, values.Curve):

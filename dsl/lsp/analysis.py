@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import limits
+from ..compiler.loading import read_model
 from ..compiler.module import Module
 from ..diagnostics import Diagnostic, Label, RelError, Source
 from ..formats.files import Files, display
+from ..formats.markup import is_xml
 from ..formats.text import decode_model
 from ..interpreter.program import Program
 from ..model.formula import Formula, Part
@@ -43,6 +45,9 @@ class Buffers(Files):
     def model_text(self, path: Path) -> str:
         return decode_model(self.read(path, limits.MODEL_BYTES), display(path))
 
+    def is_open_psa(self, path: Path) -> bool:
+        return is_xml(self.read(path, limits.MODEL_BYTES))
+
 
 class Checked(NamedTuple):
     diagnostics: list[Diagnostic]
@@ -55,7 +60,14 @@ def prepare() -> None:
 
 def _program(path: Path, texts: Texts) -> Program:
     files = Buffers(texts)
-    return Program(reparse(Source(display(path), files.model_text(path), path)), files)
+    if not files.is_open_psa(path):
+        return Program(reparse(Source(display(path), files.model_text(path), path)), files)
+    try:
+        return Program(read_model(path, files), files)
+    except RelError as mistake:
+        return Program(
+            tree.File(Source(display(path), "", path), (), (), mistake.diagnostics), files
+        )
 
 
 def check(path: Path, texts: Texts) -> Checked:
@@ -65,7 +77,7 @@ def check(path: Path, texts: Texts) -> Checked:
     found = []
     for diagnostic in program.diagnostics:
         labels = diagnostic.labels
-        if not labels or any(label.span.source is program.file.source for label in labels):
+        if not labels or any(label.span.source.path == path for label in labels):
             found.append(diagnostic)
         elif diagnostic.severity == "error":
             way = ways.get(labels[0].span.source)
@@ -116,7 +128,8 @@ def _described(program: Program, expression: str, name: str) -> list[str]:
         return [*text[:_MOST_ROWS], *["…"] * (len(text) > _MOST_ROWS), *notes]
     if isinstance(value, Part):
         lines.append(value.law.describe())
-    time, rows = mission_time(program, name, value), []
+    time = mission_time(program, name, lambda: program.ask("mttf(item)", item=value).value)
+    rows = []
     for title, question in first_questions(value):
         with suppress(RelError):
             answer = program.ask(question, item=value, time=time)

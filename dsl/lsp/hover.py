@@ -41,6 +41,8 @@ def declaration_text(symbol: Symbol) -> str:
     """The declaration as written, under the comment that leads up to it."""
     span = symbol.statement.span
     number, column = span.source.position(span.start)
+    if span.text.startswith("<"):  # Of an Open-PSA element, only the place of its tag is kept.
+        return fenced([span.source.line(number).strip()], "xml")
     lines = [re.sub(rf"^\s{{0,{column - 1}}}", "", x) for x in span.text.rstrip().split("\n")]
     comments: list[str] = []
     while symbol.keyword not in ("for", "parameter") and number > 1 and len(comments) < 5:

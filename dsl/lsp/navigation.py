@@ -86,6 +86,8 @@ def renamable(project: Project, place: Place) -> Symbol:
         raise error("rename", "only a name that a model declares can be renamed")
     if symbol.key[0] in map(real, library().values()):
         raise error("rename", f"`{symbol.name.text}` belongs to the standard library")
+    if not project.text(symbol.key[0]):
+        raise error("rename", f"`{symbol.name.text}` is declared in an Open-PSA file")
     return symbol
 
 
@@ -99,7 +101,9 @@ def rename(project: Project, place: Place, wanted: str) -> Renaming:
         raise error("rename", f"`{new}` already has a meaning in the language")
     files = _files(project, symbol, place)
     for file in files:
-        if file.errors:
+        # Another file can mean the name only through an import.
+        is_own = real(file.source.path or Path()) == symbol.key[0]
+        if file.errors and (is_own or "import" in file.source.text):
             raise error("rename", f"mend the syntax of `{file.source.name}` first")
     uses = list(_uses(project, symbol, files))
     if new != symbol.name.text:

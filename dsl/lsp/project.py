@@ -1,6 +1,7 @@
 """The files as the editor has them, saved or not, and places in them."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -12,7 +13,7 @@ from lsprotocol import types
 from pygls.uris import from_fs_path, to_fs_path
 from pygls.workspace import PositionCodec
 
-from ..compiler.loading import import_path
+from ..compiler.loading import import_path, read_model
 from ..diagnostics import RelError, Source, Span
 from ..formats.files import display
 from ..formats.text import plain_lines
@@ -38,6 +39,11 @@ def _parsed(path: Path, text: str) -> tree.File:
     return reparse(Source(display(path), text, path))
 
 
+@lru_cache(maxsize=8)
+def _translated(path: Path, text: str) -> tree.File:
+    return read_model(path, Buffers({real(path): text}))
+
+
 @dataclass(frozen=True)
 class Project:
     """One moment's state. The mappings hold the open files, by their real paths."""
@@ -48,27 +54,31 @@ class Project:
     codec: PositionCodec
 
     def text(self, path: Path) -> str:
-        return Buffers(self.texts).model_text(path)
+        """An Open-PSA file has none: it is checked, but editing it is an XML editor's job."""
+        files = Buffers(self.texts)
+        return "" if files.is_open_psa(path) else files.model_text(path)
 
     def file(self, path: Path) -> tree.File:
         return _parsed(path, self.text(path))
 
     def imported(self, node: tree.Import) -> tree.File | None:
         with suppress(RelError):
-            path = import_path(node.path)
-            return None if path.suffix.lower() == ".xml" else self.file(path)
+            path, files = import_path(node.path), Buffers(self.texts)
+            if files.is_open_psa(path):
+                return _translated(path, files.model_text(path))
+            return self.file(path)
         return None
 
     def mentioning(self, name: str, *starts: Path) -> Iterator[tree.File]:
         """The models that spell `name`: in the workspace, open, or imported by such a one."""
         waiting = [*starts, *self.texts, *self._models(starts[0].parent)]
-        seen = set()
+        seen, word = set(), re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
         for path in waiting:
             if real(path) in seen:
                 continue
             seen.add(real(path))
             with suppress(RelError):
-                if name in unicodedata.normalize("NFC", self.text(path)):
+                if word.search(unicodedata.normalize("NFC", self.text(path))):
                     yield (file := self.file(path))
                     for node in file.statements:
                         if isinstance(node, tree.Import) and (other := self.imported(node)):

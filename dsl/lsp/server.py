@@ -1,6 +1,7 @@
 """The protocol: requests are answered from the syntax, and by workers where that takes more."""
 
 import asyncio
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,6 +34,13 @@ class Server(LanguageServer):
         self.checker = Checker(self.project, self.text_document_publish_diagnostics)
         self.worker = Worker(analysis.prepare)
         self.figures: dict[tuple[Path, str], asyncio.Task[list[str]]] = {}
+        self.was_shut_down = False
+
+    def serve(self) -> int:
+        """Gives the exit status that the protocol asks for, which pygls swallows."""
+        logging.getLogger("pygls.protocol.json_rpc").addFilter(_is_no_refusal)
+        self.start_io()
+        return 0 if self.was_shut_down else 1
 
     def project(self) -> Project:
         documents = {real(path_of(uri)): d for uri, d in self.workspace.text_documents.items()}
@@ -79,6 +87,11 @@ class Server(LanguageServer):
         return task.result() if task.done() else ["Still computing; hover again for the figures."]
 
 
+def _is_no_refusal(record: logging.LogRecord) -> bool:
+    """pygls would log a traceback for each refusal, which is an answer like any other."""
+    return not record.exc_info or record.exc_info[0] is not JsonRpcException
+
+
 @contextmanager
 def refusing() -> Iterator[None]:
     try:
@@ -103,6 +116,7 @@ def initialized(params: lsp.InitializedParams) -> None:
 
 @server.feature(lsp.SHUTDOWN)
 async def shutdown(params: None) -> None:
+    server.was_shut_down = True
     await server.checker.stop()
     await server.worker.stop()
 
@@ -221,7 +235,7 @@ def formatting(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit] | Non
     """A file with a syntax error is left alone: its diagnostics already say why."""
     project, file, _ = server.locate(params.text_document.uri, lsp.Position(0, 0))
     source = file.source
-    if file.errors or (text := formatted(source)) == source.text:
+    if file.errors or not source.text or (text := formatted(source)) == source.text:
         return None
     if "\r\n" in server.workspace.get_text_document(params.text_document.uri).source:
         text = text.replace("\n", "\r\n")

@@ -1,7 +1,8 @@
 """The figures that anyone would ask first of a part or a system."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import Any
 
 from ..analysis.lifetime.moment import restored
 from ..compiler.kinds import spread
@@ -32,7 +33,7 @@ def _asked_times(program: Program, name: str) -> Iterator[tuple[tuple[int, ...],
                     yield rank, argument.value
 
 
-def mission_time(program: Program, name: str, item: Formula) -> Quantity:
+def mission_time(program: Program, name: str, mean_life: Callable[[], Any]) -> Quantity:
     """The time at which the model asks about `name`, else about anything.
 
     Failing both, one year; or the item's mean life, to one digit, if that is shorter.
@@ -44,7 +45,7 @@ def mission_time(program: Program, name: str, item: Formula) -> Quantity:
             if max(times, default=0) > 0:
                 return hours(max(times))
     with suppress(RelError):
-        life = program.ask("mttf(item)", item=item).value if ages(laws_of(item)) else None
+        life = mean_life()
         if isinstance(life, Quantity) and 0 < life.value < HOURS["yr"]:
             return hours(float(f"{life.value:.1g}"))
     return hours(HOURS["yr"])

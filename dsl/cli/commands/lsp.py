@@ -7,4 +7,4 @@ def command() -> None:
     """Run the language server on the standard streams."""
     from ...lsp.server import server
 
-    server.start_io()
+    raise SystemExit(server.serve())

@@ -18,9 +18,9 @@ from ...syntax import tree
 from ...syntax.references import references
 from ..diagram import Options
 from .drawings import drawings
-from .inquiry import charted
+from .inquiry import charted, known_answers
 from .sources import own_modules, parts_chapters, section_chapters
-from .systems import system_chapter
+from .systems import IMPORTANCE_COLUMNS, system_chapter
 
 _MOST_SYSTEMS = 20
 _MOST_CHARTED_RESULTS = 30
@@ -45,15 +45,15 @@ def report_of(path: Path, files: Witnessed, overrides: Mapping[str, str]) -> tup
     tops = program.tops()
     unasked = Run(program.file.source.name, (), tuple(program.diagnostics))
     run = program.run() if program.questions else unasked
-    chapters = []
+    shown = [result for result in run.results if result.kind == "show"]
+    chapters, answers = [], known_answers(program, shown)
     with progress.task("Report", min(len(tops), _MOST_SYSTEMS)) as task:
         for name in list(tops)[:_MOST_SYSTEMS]:
-            chapters.append(system_chapter(program, name, tops[name]))
+            chapters.append(system_chapter(program, name, tops[name], answers))
             task.advance()
     if len(tops) > _MOST_SYSTEMS:
         why = f"a report has chapters for the first {_MOST_SYSTEMS} of the {len(tops)}."
         chapters.append(Chapter("Further systems", "", [Exhibit("Systems", absent=why)]))
-    shown = [result for result in run.results if result.kind == "show"]
     if shown:
         chapters.append(Chapter("Results", "what the model asks", list(result_exhibits(shown))))
     chapters += (*section_chapters(program), *parts_chapters(program))
@@ -163,8 +163,9 @@ def _definitions(program: Program, chapters: Sequence[Chapter]) -> dict[str, str
     exhibits = (exhibit for chapter in chapters for exhibit in chapter.exhibits)
     used.update(exhibit.expression.partition("(")[0] for exhibit in exhibits)
     functions = sorted(program.session.functions.items(), key=lambda pair: pair[0].casefold())
-    return {
+    definitions = {
         name: function.help
         for name, function in functions
         if name in used and function.topic not in ("arithmetic", "formulas")
     }
+    return definitions | (IMPORTANCE_COLUMNS if "importance" in definitions else {})

@@ -1,10 +1,16 @@
 """The chapter on one system or fault."""
 
 from collections.abc import Iterator
+from math import inf
 
+from ...analysis.lifetime.laws import Fixed
+from ...analysis.lifetime.subject import Subject
+from ...analysis.structure.diagrams import Eliminated
+from ...analysis.structure.flat import FlatDiagram
+from ...diagnostics import RelError
 from ...interpreter.program import Program
 from ...model.formula import Named, parts_of, walk
-from ...model.laws import Law
+from ...model.laws import Law, Unknown
 from ...model.numbers import Quantity, spell, spell_friendly
 from ...model.values import Table
 from ...render.report.content import Chapter, Exhibit
@@ -12,50 +18,96 @@ from ...syntax.spelling import spell_name
 from ..diagram import Options
 from ..overview import ages, first_questions, has_long_run, laws_of, mission_time
 from .drawings import drawings
-from .inquiry import Inquiry, time_grid
+from .inquiry import Inquiry, reason, time_grid
 
+# What nobody asked for must not take minutes, and a clock would make the page differ from run to
+# run. So each extra is bounded by the parts, and by the nodes of the largest decision diagram.
 _MOST_ANALYSED_PARTS = 5_000
 _MOST_FIGURED_PARTS = 200
 _MOST_UNION_PARTS = 50  # The exact Fussell-Vesely measure takes a decision diagram for each part.
+_MOST_ANALYSED_NODES = 1_000_000
+_MOST_CUT_NODES = 200_000
+_MOST_FIGURED_NODES = 20_000  # Each subsystem in a diagram is solved by itself.
 _ROWS = 20
-_QUICK_COLUMNS = ("component", "birnbaum", "criticality", "diagnostic", "raw", "rrw")
-_FINAL = ("budget", "limit", "no-law")
+_TOO_LARGE = "for logic this entangled they are computed only when a `show` asks."
+
+IMPORTANCE_COLUMNS = {
+    "birnbaum": "Q with the part failed, less Q with it perfect. Q is the chance that the system is"
+    " failed.",
+    "criticality": "The share of Q in which the part has failed and its failure decides.",
+    "fussell_vesely": "The share of Q in which a minimal cut set that holds the part has failed.",
+    "diagnostic": "The chance that the part has failed, given that the system has.",
+    "raw": "Risk achievement worth: Q with the part failed, over Q.",
+    "rrw": "Risk reduction worth: Q, over Q with the part perfect.",
+}
+_QUICK_COLUMNS = ("component", *(name for name in IMPORTANCE_COLUMNS if name != "fussell_vesely"))
 
 
-def system_chapter(program: Program, name: str, item: Named) -> Chapter:
-    time, spelled = mission_time(program, name, item), spell_name(name)
-    at, laws = spell(time, 12), laws_of(item)
-    parts = len(parts_of(item)) + sum(node.hidden_parts() for node in walk(item))
-    names = {"item": (spelled, item), "time": (at, time), "times": _curve_times(item, laws, time)}
-    inquiry = Inquiry(program, names, program.ask(spelled).notes)
-    when = "In the long run." if has_long_run(laws) else f"At {spell_friendly(time)}."
-    argument = ", at: time" if ages(laws) and not has_long_run(laws) else ""
-    exhibits = list(_figures(inquiry, item, time))
-    # Any further question would meet the same refusal, perhaps after as long a wait.
-    refusal = inquiry.refusals[0].code if exhibits[0].absent else ""
-    if parts > _MOST_ANALYSED_PARTS:
-        why = f"above {_MOST_ANALYSED_PARTS:,} parts they are computed only when a `show` asks."
-        exhibits.append(Exhibit("Importance and cut sets", absent=why))
-    elif refusal == "no-law":
-        exhibits += _cut_sets(inquiry, "", "")
-    elif refusal not in _FINAL:
-        exhibits.append(_importance(inquiry, parts, argument, when * ages(laws)))
-        exhibits += _cut_sets(inquiry, argument, when * ages(laws))
-    with_figures = not refusal and parts <= _MOST_FIGURED_PARTS and ages(laws)
+def system_chapter(
+    program: Program, name: str, item: Named, answers: dict[str, Exhibit]
+) -> Chapter:
+    spelled = spell_name(name)
+    inquiry = Inquiry(program, {"item": (spelled, item)}, program.ask(spelled).notes, answers)
+    try:
+        exhibits, at = _analysis(inquiry, name, item, _decision_nodes(program, item))
+    except RelError as refusal:  # Every question would meet it, each after as long a wait.
+        exhibits, at = [Exhibit("Figures", absent=reason(refusal.diagnostics[0]))], None
     title = "Fault tree" if item.is_fault else "Structure"
-    first, *further = drawings(program, item, Options(at=at if with_figures else None), title)
+    first, *further = drawings(program, item, Options(at=at), title)
     subtitle = f"{'fault' if item.is_fault else 'system'} {spelled * bool(item.label)}"
     return Chapter(item.label or name, subtitle, [first, *exhibits, *further])
 
 
-def _figures(inquiry: Inquiry, item: Named, time: Quantity) -> Iterator[Exhibit]:
-    for number, (title, question) in enumerate(first_questions(item)):
-        yield (exhibit := inquiry.ask(title.format(spell_friendly(time)), question))
-        if not number and exhibit.absent and inquiry.refusals[0].code in _FINAL:
-            return
-    if ages(laws_of(item)):
+def _decision_nodes(program: Program, item: Named) -> float:
+    """Solves the logic, which the figures then share. Infinite if no diagram could be built."""
+    groups = dict.fromkeys(filter(None, map(program.session.groups.get, parts_of(item))))
+    plan = Subject(item, tuple(groups), {Unknown(): Fixed(0.5, 0.5)}).compiled.plan
+    operations = [step.operation for step in plan.steps]
+    if any(isinstance(each, Eliminated) for each in operations):
+        return inf
+    return max((len(each) for each in operations if isinstance(each, FlatDiagram)), default=0)
+
+
+def _analysis(
+    inquiry: Inquiry, name: str, item: Named, nodes: float
+) -> tuple[list[Exhibit], str | None]:
+    """The exhibits, and the time at which the diagram is to carry figures, if any."""
+    laws, is_large = laws_of(item), nodes > _MOST_ANALYSED_NODES
+    parts = len(parts_of(item)) + sum(node.hidden_parts() for node in walk(item))
+    time = mission_time(
+        inquiry.program, name, lambda: None if is_large else inquiry.ask("", "mttf(item)").value
+    )
+    inquiry = inquiry.over(time=(spell(time, 12), time), times=_curve_times(item, laws, time))
+    exhibits = [
+        inquiry.ask(title.format(spell_friendly(time)), question)
+        for title, question in first_questions(item)
+        if not (is_large and question == "mttf(item)")
+    ]
+    if is_large:
+        title = f"{'Mean life, curve, i' if ages(laws) else 'I'}mportance and cut sets"
+        return [*exhibits, Exhibit(title, absent=_TOO_LARGE)], None
+    has_laws = Unknown() not in laws
+    timed = has_laws and ages(laws)
+    if not has_laws:
+        del exhibits[1:]  # One refusal says it all.
+    if timed:
         title, measure = ("Probability", "P") if item.is_fault else ("Reliability", "reliability")
-        yield inquiry.chart(f"{title} over time", f"{measure}(item, at: times)")
+        exhibits.append(inquiry.chart(f"{title} over time", f"{measure}(item, at: times)"))
+    at, when = "", "In the long run." * timed
+    if timed and not has_long_run(laws):
+        at, when = ", at: time", f"At {spell_friendly(time)}."
+    if parts > _MOST_ANALYSED_PARTS:
+        why = f"above {_MOST_ANALYSED_PARTS:,} parts they are computed only when a `show` asks."
+        return [*exhibits, Exhibit("Importance and cut sets", absent=why)], None
+    is_small = nodes <= _MOST_FIGURED_NODES
+    if has_laws:
+        exhibits.append(_importance(inquiry, is_small and parts <= _MOST_UNION_PARTS, at, when))
+    if nodes > _MOST_CUT_NODES:
+        exhibits.append(Exhibit("Minimal cut sets", absent=_TOO_LARGE))
+    else:
+        exhibits += _cut_sets(inquiry, at, when)
+    figured = timed and is_small and parts <= _MOST_FIGURED_PARTS and not exhibits[0].absent
+    return exhibits, spell(time, 12) if figured else None
 
 
 def _curve_times(item: Named, laws: list[Law], time: Quantity) -> tuple[str, list[Quantity]]:
@@ -66,19 +118,19 @@ def _curve_times(item: Named, laws: list[Law], time: Quantity) -> tuple[str, lis
     return time_grid(time.value)
 
 
-def _importance(inquiry: Inquiry, parts: int, at: str, when: str) -> Exhibit:
+def _importance(inquiry: Inquiry, whole: bool, at: str, when: str) -> Exhibit:
     title, question = "Importance of the parts", f"importance(item{at})"
-    if parts <= _MOST_UNION_PARTS:
+    if whole:
         exhibit = inquiry.ask(title, question, when)
         columns = getattr(exhibit.value, "columns", {})
     else:
         picked = ", ".join(f"t.{name}" for name in _QUICK_COLUMNS)
-        remark = f"{when} `fussell_vesely` is left out above {_MOST_UNION_PARTS} parts."
+        remark = f"{when} `fussell_vesely` is left out for a system this large."
         exhibit = inquiry.ask(title, f"[[{picked}] for t in [{question}]][1]", remark)
         exhibit = exhibit._replace(expression=inquiry.spelled(question))
         columns = dict(zip(_QUICK_COLUMNS, exhibit.value or (), strict=False))
     if not columns:
-        return exhibit._replace(remark="")
+        return exhibit
     count = len(columns["component"])
     cut = f" The {_ROWS} most critical of {count:,}." if count > _ROWS else ""
     table = Table({name: column[:_ROWS] for name, column in columns.items()})
