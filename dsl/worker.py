@@ -137,3 +137,5 @@ def serve() -> None:
             result = error("internal", f"rel itself failed: {fault!r}", hint="please report this")
         outgoing.write(_framed(result))
         outgoing.flush()
+        if requests.empty():
+            gc.collect(0)  # While nobody waits, and not in the middle of the next call.

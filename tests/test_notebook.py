@@ -69,7 +69,9 @@ def test_tables_and_records_become_plain_data(model):
     ]
     assert json.loads(json.dumps(records)) == pickle.loads(pickle.dumps(records))
     assert model.evaluate('weights(m)["b"]').to_dict() == records[1]
-    assert model.evaluate("weights(m)").row(1).to_dict() == records[1]
+    assert list(model.evaluate("weights(m)"))[1].to_dict() == records[1]
+    table = model.evaluate("importance(s, at: 1 h)")
+    assert pickle.loads(pickle.dumps(table)).to_records() == table.to_records()
 
 
 def test_evaluate_passes_on_a_warning_once(recwarn):
@@ -99,4 +101,5 @@ def test_models_runs_and_diagrams_display_themselves(model):
     assert shown(run).xpath("//*[@class='verdict']/text()") == ["FAIL"]
     assert "<i>Curve" in shown(run).text_content() and "0 of 1 assertions passed" in repr(run)
     assert "<svg" in model.diagram("s")._repr_mimebundle_()["image/svg+xml"]
+    assert model.diagram(at=model.evaluate("mission")).source == model.diagram(at="1 h").source
     assert shown(relspec.loads("")).text_content() == "<Model <text>>"

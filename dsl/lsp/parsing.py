@@ -15,7 +15,10 @@ def _alone(statement: str) -> tuple[tree.Node, ...]:
 
 def _moved(node: Any, source: Source, shift: int) -> tree.Node:
     _, start, end = node.span
-    fields: list[Any] = [Span(source, start + shift, end + shift)]
+    span = Span(source, start + shift, end + shift)
+    if type(node) is tree.Name:  # Half of all nodes.
+        return tree.Name(span, node.text)
+    fields: list[Any] = [span]
     for name in node.__match_args__[1:]:
         value = getattr(node, name)
         if isinstance(value, tree.Node):

@@ -18,7 +18,7 @@ from .report.assembly import Witnessed, report_of
 
 # Asking after a few files costs nothing, and works where change events do not: on shared
 # folders, behind links, and for a file whose folder does not exist yet.
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.02
 _QUIET_SECONDS = 1.0
 Stamps = dict[Path, tuple[int, ...]]
 

@@ -110,6 +110,7 @@ async def client(tmp_path_factory):
     yield client
     await client.shutdown_session()
     await client.stop()
+    assert client._server.returncode == 0
 
 
 @pytest_asyncio.fixture(loop_scope="session")

@@ -2,6 +2,7 @@ import asyncio
 
 import pytest
 from lsprotocol import types
+from pygls.exceptions import JsonRpcException
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 ENDLESS = "".join(f"let x{n} = sum([k * k for k in range(1, 999999)])\n" for n in range(200))
@@ -66,6 +67,24 @@ async def test_a_missing_file_that_appears_is_noticed(editor):
     event = types.FileEvent(editor.uri("lib.rel"), types.FileChangeType.Created)
     editor.client.workspace_did_change_watched_files(types.DidChangeWatchedFilesParams([event]))
     assert await marked(editor) == []
+
+
+async def test_open_psa_is_checked_and_an_import_of_it_is_followed(editor):
+    tree = (
+        '<opsa-mef><define-fault-tree name="t">\n'
+        '<define-gate name="top"><basic-event name="a"/></define-gate>\n'
+        '<define-basic-event name="a"><float value="0.125"/></define-basic-event>\n'
+        "</define-fault-tree></opsa-mef>"
+    )
+    assert await marked(editor.type(tree, "t.xml"), "t.xml") == []
+    assert await editor.ask("formatting", options=types.FormattingOptions(2, True)) is None
+    assert "0.125" in await editor.type('import "t.xml" as t\nshow P(t.to‸p)').hover()
+    found = await editor.ask("definition")
+    assert (found.uri, found.range.start.line) == (editor.uri("t.xml"), 1)
+    with pytest.raises(JsonRpcException, match="Open-PSA"):
+        await editor.ask("rename", new_name="other")
+    editor.type(tree.replace('"a"/>', '"b"/>'), "t.xml")
+    assert [text for _, text in await marked(editor, "t.xml")] == ["<basic-event"]
 
 
 async def test_closing_clears(editor):

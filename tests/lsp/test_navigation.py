@@ -94,6 +94,15 @@ async def test_a_rename_that_would_change_the_meaning_is_refused(editor, text, n
         await editor.type(text).ask("rename", new_name=name)
 
 
+async def test_only_a_broken_file_that_may_use_the_name_stops_a_rename(editor):
+    editor.save("apart.rel", "show (a")
+    editor.save("other.rel", 'import "model.rel" as m\nshow (m.area')
+    assert (await editor.type("let ‸a = 1").ask("rename", new_name="b")).changes
+    editor.save("other.rel", 'import "model.rel" as m\nshow (m.a')
+    with pytest.raises(JsonRpcException, match="mend the syntax"):
+        await editor.ask("rename", new_name="b")
+
+
 async def test_rename_names_the_places_that_it_cannot_decide(editor):
     editor.type('component ‸a[2] = works(1)\nshow importance(series(a))["a[1]"]')
     await editor.ask("rename", new_name="b")

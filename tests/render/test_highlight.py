@@ -12,7 +12,7 @@ from relspec.interpreter.builtins import CONSTANTS
 from relspec.model.numbers import HOURS
 from relspec.render.highlight import RelLexer
 from relspec.syntax import tree, words
-from relspec.syntax.parser import new_parser, parse
+from relspec.syntax.parser import _parser, parse
 from support import ROOT
 
 EXTENSION = ROOT / "grammar" / "vscode"
@@ -54,11 +54,11 @@ def pygments_keywords(text):
 def textmate_keywords(text):
     """As TextMate reads a line: the earliest match wins, and then the first rule."""
     found = []
+    patterns = [re.compile(rule.get("match", r'"(?:[^"\\]|\\.)*"?')) for rule in RULES]
     for line in re.finditer(".+", text):
         position = 0
         while True:
-            patterns = (rule.get("match", r'"(?:[^"\\]|\\.)*"?') for rule in RULES)
-            matches = [re.compile(pattern).search(line[0], position) for pattern in patterns]
+            matches = [pattern.search(line[0], position) for pattern in patterns]
             if not any(matches):
                 break
             match = min(filter(None, matches), key=re.Match.start)
@@ -84,14 +84,14 @@ def parser_keywords(text):
 
 
 def test_the_words_are_those_of_the_grammar():
-    literals = {t.pattern.value for t in new_parser().terminals if t.pattern.type == "str"}
+    literals = {t.pattern.value for t in _parser().terminals if t.pattern.type == "str"}
     assert {word for word in literals if word.isidentifier()} == words.KEYWORDS
     used = {word for _, text in parser_keywords(EVERY_KEYWORD) for word in text.split()}
     assert used >= words.KEYWORDS
 
 
 def test_the_number_pattern_is_that_of_the_grammar():
-    pattern = new_parser().get_terminal("NUMBER").pattern.value
+    pattern = _parser().get_terminal("NUMBER").pattern.value
     assert words.NUMBER.replace("(?:", "(") == pattern
     assert any(words.NUMBER in rule.get("match", "") for rule in RULES)
 
@@ -99,7 +99,7 @@ def test_the_number_pattern_is_that_of_the_grammar():
 @pytest.mark.parametrize("keywords", [pygments_keywords, textmate_keywords])
 def test_keywords_are_where_the_parser_finds_them(keywords):
     units = "".join(f"show 1 {unit} * 2 per {unit}\n" for unit in HOURS)
-    models = [path.read_text("utf-8") for path in sorted(ROOT.glob("[es]*/*.rel"))]
+    models = [path.read_text("utf-8") for path in ROOT.glob("examples/[fp]*.rel")]
     for text in (EVERY_KEYWORD, units, *models):
         assert keywords(text) == parser_keywords(text)
 

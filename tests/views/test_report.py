@@ -9,6 +9,9 @@ import pytest
 from browser import chromium
 from lxml import html
 
+from relspec.interpreter.program import Program
+from relspec.render.report import pictures
+from relspec.views.report import systems
 from support import ROOT, close
 
 PLANT = """\
@@ -32,7 +35,13 @@ def plant(write):
 
 
 @pytest.fixture
-def report(rel, write):
+def blank_charts(monkeypatch):
+    """Drawing takes most of a small report's time; the browser's test has real charts."""
+    monkeypatch.setattr(pictures, "chart_image", lambda *_: b"")
+
+
+@pytest.fixture
+def report(rel, write, blank_charts):
     def make(text, status=0, *arguments):
         outcome = rel("report", write("model.rel", text), *arguments)
         assert outcome.status == status, outcome.err
@@ -168,6 +177,56 @@ def test_a_large_system_keeps_its_quick_importance_measures(report):
     assert "The 20 most critical of 61." in page.text_content()
 
 
+BRIDGE = """\
+component a, b, c, d, e = exponential(mttf: 100 h)
+system s = (a and b) or (c and d) or (a and e and d) or (c and e and b)
+"""
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """The functions that a report calls by itself."""
+    found, ask = [], Program.ask
+
+    def spy(program, expression, *more, **names):
+        found.append(expression.partition("(")[0])
+        return ask(program, expression, *more, **names)
+
+    monkeypatch.setattr(Program, "ask", spy)
+    return found
+
+
+def test_no_question_is_answered_twice(report, asked):
+    page = report(BRIDGE + "show cut_set_count(s)")
+    assert asked.count("mttf") == 1 and "cut_set_count" not in asked
+    assert figure(page, "Number of minimal cut sets") == "4"
+    assert figure(page, "Mean time to failure") == f"{100 * 49 / 60:.6g} h"
+
+
+@pytest.mark.parametrize(
+    ("bound", "spared"),
+    [("_MOST_CUT_NODES", set()), ("_MOST_ANALYSED_NODES", {"importance", "mttf"})],
+)
+def test_entangled_logic_gets_only_what_is_quick(report, asked, monkeypatch, bound, spared):
+    monkeypatch.setattr(systems, bound, 2)
+    page = report(BRIDGE)
+    assert {"importance", "mttf", "cut_sets", "cut_set_count"} & set(asked) == (
+        {"importance", "mttf"} - spared
+    )
+    assert figure(page, "Reliability at") and "`" not in texts(page, "//*[@class='absent']")[0]
+
+
+def test_past_the_budget_nothing_more_is_tried(report, asked):
+    page = report(BRIDGE, 0, "--max-nodes", 2)
+    assert "more than 2 nodes" in figure(page, "Figures") and asked == ["s"]
+
+
+def test_every_importance_column_is_defined(report):
+    page = report(BRIDGE)
+    columns = texts(page, "//div[starts-with(h3, 'Importance')]//th")[1:]
+    assert len(columns) == 6 and set(columns) <= set(texts(page, "//*[@class='definitions']//th"))
+
+
 def test_judgments_and_their_notes(report):
     page = report("matrix m {\n  a: [1, 3]\n  b: [_, 1]\n}")
     assert rows(page, "Weights") == [["a", "0.75"], ["b", "0.25"]]
@@ -208,9 +267,11 @@ def test_the_same_bytes_from_any_process_and_folder(plant, tmp_path):
     assert pages[0] == pages[1] and b"<svg" in pages[0]
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.rel")), ids=lambda path: path.stem)
-def test_every_example_has_a_sound_report(rel, path):
-    status, out, _ = rel("report", path)
+@pytest.mark.parametrize(
+    "name", ["flood_warning", "backbone", "design_choice", "fuzzy_pumps", "probed_service"]
+)
+def test_each_kind_of_section_has_a_sound_report(rel, name, blank_charts):
+    status, out, _ = rel("report", ROOT / "examples" / f"{name}.rel")
     page = html.fromstring(out)
     ids = page.xpath("//@id")
     assert status == 0 and len(ids) == len(set(ids)) and str(ROOT) not in out

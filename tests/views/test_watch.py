@@ -17,6 +17,10 @@ import "lib/parts.rel" as parts
 table t from "data.csv"
 show parts.x + t.y[1] as "Sum"
 """
+OPEN_PSA = """<opsa-mef><define-fault-tree name="t">
+<define-gate name="top"><basic-event name="a"/></define-gate>
+<define-basic-event name="a"><float value="0.125"/></define-basic-event>
+</define-fault-tree></opsa-mef>"""
 
 
 @pytest.fixture
@@ -24,14 +28,20 @@ def watching(write, tmp_path):
     write("lib/parts.rel", "let x = 100")
     write("data.csv", "y\n11\n")
     command = [sys.executable, "-m", "relspec", "watch", write("model.rel", MODEL)]
+    # A shell's background job ignores Ctrl+C, and so would its children, unless it is handled here.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as run:
+        signal.signal(signal.SIGINT, usual)
         try:
             yield run.stdout.readline().strip()
         finally:
             run.send_signal(signal.SIGINT if sys.platform != "win32" else signal.SIGTERM)
-            assert "Traceback" not in run.communicate(timeout=30)[1]
+            try:
+                assert "Traceback" not in run.communicate(timeout=30)[1]
+            finally:
+                run.kill()
 
 
 def get(url, path="/", method="GET", **headers):
@@ -76,7 +86,7 @@ def test_the_browser_follows_every_file(watching, write, tmp_path):
         shows(7)
 
 
-def test_it_serves_the_report_and_nothing_else(watching):
+def test_it_serves_the_report_and_nothing_else(watching, write):
     address = urlsplit(watching)
     assert address.hostname == "127.0.0.1"
     wait_for(watching, "<b>111</b>")
@@ -88,6 +98,8 @@ def test_it_serves_the_report_and_nothing_else(watching):
         for path in ("/", "/events"):
             status, text = get(watching, path, Host=host)
             assert status == 403 and "Sum" not in text
+    write("model.rel", OPEN_PSA)
+    wait_for(watching, "<b>0.125</b>")
 
 
 def test_a_missing_model_and_a_taken_port_are_refused(rel, write):
