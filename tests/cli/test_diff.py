@@ -330,10 +330,10 @@ def test_bad_input(rel, write, arguments, code):
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_summary_is_shown_for_both_versions_when_only_one_has_questions(found, order):
-    asking = BASE.replace("pump[2]", "pump[3]").replace("cooling", "plant") + "assert P(plant) > 0"
+    asking = BASE.replace("0.99", "0.5").replace("cooling", "plant") + "assert P(plant) > 0"
     data = found(*(BASE, asking)[::order])
     values = [data["figures"][0][side]["value"] for side in ("before", "after")[::order]]
-    assert values == pytest.approx([0.99 * 0.99, 0.999 * 0.99], rel=1e-12)
+    assert values == pytest.approx([0.99 * 0.99, 0.99 * 0.5], rel=1e-12)
     assert all(figure["before"] and figure["after"] for figure in data["figures"])
     assert len(data["assertions"]) == 1
 

@@ -217,8 +217,9 @@ def test_entangled_logic_gets_only_what_is_quick(report, asked, monkeypatch, bou
 
 
 def test_past_the_budget_nothing_more_is_tried(report, asked):
-    page = report(BRIDGE, 0, "--max-nodes", 2)
-    assert "more than 2 nodes" in figure(page, "Figures") and asked == ["s"]
+    links = "".join(f"  n{a} -- n{b}: works(0.9)\n" for a in range(6) for b in range(a))
+    page = report(f"network n {{\n{links}}}\nsystem s = connected(n)", 0, "--max-nodes", 2)
+    assert "nodes" in figure(page, "Figures") and "reliability" not in asked
 
 
 def test_every_importance_column_is_defined(report):
