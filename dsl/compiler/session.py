@@ -40,6 +40,7 @@ class Trace:
 
     notes: dict[str, None] = field(default_factory=dict)
     errors: list[Diagnostic] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     groups: list[CommonCause] = field(default_factory=list)
     deferred: bool = False
     computed: bool = False  # It was deferred once, so it may rest on common cause groups.
@@ -72,8 +73,8 @@ class Session:
     def report(self, *diagnostics: Diagnostic) -> None:
         for diagnostic in diagnostics:
             self.diagnostics[diagnostic] = None
-            if diagnostic.severity == "error":
-                self.trace.errors.append(diagnostic)
+            is_error = diagnostic.severity == "error"
+            (self.trace.errors if is_error else self.trace.warnings).append(diagnostic)
 
     def point_to(self, since: int, label: Label) -> None:
         """Adds a label to the errors of this statement from number `since` on."""

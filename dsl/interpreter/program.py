@@ -68,8 +68,11 @@ class Program:
         """Gives `let` names new values. Whatever they do not reach is kept as it is."""
         session = self.session
         session.computing, session.measured_early = False, set()
-        session.diagnostics = {d: None for d in session.diagnostics if d.severity != "error"}
+        session.diagnostics = dict.fromkeys(session.trace.warnings)
         self.module.assign(values)
+        # Only warnings that still stand are kept; questions give theirs again.
+        traces = (trace for module in session.modules.values() for trace in module.traces.values())
+        session.diagnostics.update((d, None) for trace in traces for d in trace.warnings)
         self.errors = [d for d in self.diagnostics if d.severity == "error"]
 
     def _compute(self) -> None:

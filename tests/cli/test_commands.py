@@ -150,6 +150,28 @@ def test_a_sweep_reaches_a_component_that_only_a_networks_file_names(write, tmp_
     assert [program.value("r") for _ in sweep(program, {"q": "0.2, 0.6"})] == close([0.4, 0.2])
 
 
+def test_a_swept_run_equals_a_run_with_that_setting(rel, write):
+    text = """
+    let life = 1000 h
+    block pair() {
+      component x[2] = exponential(mttf: life)
+      common_cause g = beta_factor(x, beta: 0.1)
+      works when parallel(x)
+    }
+    component p = pair()
+    component idle = fails(0.1)
+    let r = reliability(p, at: 900 h)
+    component q = works(r)
+    show reliability(p and q, at: 900 h)
+    """
+    path, lives = write("m.rel", text), ["100 h", "1e6 h", "200 h"]
+    swept = json.loads(rel("run", path, "--json", "--sweep", f"life={','.join(lives)}").out)
+    assert len({len(run["diagnostics"]) for run in swept["files"]}) == 2
+    for life, run in zip(lives, swept["files"], strict=True):
+        (alone,) = json.loads(rel("run", path, "--json", "--set", f"life={life}").out)["files"]
+        assert run | {"sweep": {}} == alone
+
+
 def test_mistaken_settings_are_explained(rel, model):
     assert """--set 'n="cold"'""" in rel("run", model, "--set", "n=cold").err
     assert "swept twice" in rel("run", model, "--sweep", "n=1", "--sweep", "n=2").err

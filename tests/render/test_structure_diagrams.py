@@ -114,6 +114,13 @@ def test_boxes_do_not_overlap(example, view):
         assert abs(x - u) >= 36 * (w + a) - 1 or abs(y - v) >= 36 * (h + b) - 1
 
 
+def test_a_fault_tree_with_hundreds_of_gates_keeps_every_symbol():
+    lines = [f"component a{i}, b{i} = fails(0.1)" for i in range(200)]
+    lines.append("fault f = " + " or ".join(f"a{i} and b{i}" for i in range(200)))
+    svg = ElementTree.fromstring(image(relspec.loads("\n".join(lines)).diagram(), "svg"))
+    assert len(svg.findall("{*}g/{*}path")) == 201
+
+
 def test_a_deep_model_is_folded_to_fit():
     lines = ["component c[200] = works(0.9)", "system s1 = c[1]"]
     lines += (f"system s{i} = s{i - 1} and c[{i}]" for i in range(2, 201))

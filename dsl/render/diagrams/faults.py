@@ -136,6 +136,7 @@ def fault_tree(item: Formula, decor: Decor) -> Any:
     drawing = _Drawing(outline, root)
     drawing.draw(root, 0, drawing.height, 0)
     graph = drawing.canvas.graph
-    graph.graph_attr["_background"] = f"c {len(INK)} -{INK} {' '.join(drawing.symbols)}"
+    # Graphviz reads at most 16,384 characters of a string unless its lines are continued.
+    graph.graph_attr["_background"] = " \\\n".join([f"c {len(INK)} -{INK}", *drawing.symbols])
     caption = ["A part's or a system's name means that it has failed.", *outline.caption]
     return drawing.canvas.finish((root.width, drawing.height), caption, outline.legend)
