@@ -5,19 +5,15 @@ so has the rest of a cut set of the module above that holds this module, and so 
 """
 
 from collections import Counter
-from contextlib import closing
 
 import numpy as np
 
-from ... import progress
 from ..arrays import Chances, Floats
-from ..structure import budget
 from ..structure.flat import FlatDiagram
 from ..structure.steps import Between, Product
 from .families import Choice, Families
 from .minimal import MinimalSets
-
-_BYTES_PER_KEPT_NODE = 600  # Far more than is kept: it bounds the work of building them too.
+from .unions import unions
 
 
 class CutSetUnions:
@@ -25,18 +21,9 @@ class CutSetUnions:
         self.plan = plan = families.plan
         self.families = {gate: families.of(gate) for gate in plan.inputs}
         self._unions: dict[MinimalSets, list[FlatDiagram]] = {}
-        most, used = budget.current().nodes(_BYTES_PER_KEPT_NODE), 0
-        for gate, family in self.families.items():
+        for family in self.families.values():
             if isinstance(family, MinimalSets) and family not in self._unions:
-                wanted = [*range(len(plan.inputs[gate])), None]
-                self._unions[family] = unions = []
-                title = "Joining each part's cut sets"
-                with progress.task(title, len(wanted)) as task, closing(family):
-                    for variable in wanted:
-                        unions.append(family.containing(variable))
-                        if (used := used + len(unions[-1])) > most:
-                            raise budget.exceeded(most)
-                        task.advance()
+                self._unions[family] = unions(family)
 
     def chances(self, values: Floats) -> dict[int, Floats]:
         """By part, from the plan's rows."""
@@ -69,15 +56,11 @@ class CutSetUnions:
 
 
 def _of_diagram(
-    unions: list[FlatDiagram], inputs: list[Chances]
+    events: list[FlatDiagram], inputs: list[Chances]
 ) -> tuple[Chances, dict[int, Floats]]:
-    up, down = np.array(inputs).transpose(1, 0, 2)
-    others = {}
-    for i, union in enumerate(unions[:-1]):
-        forced = Chances(up.copy(), down.copy())
-        forced.up[i], forced.down[i] = 1, 0
-        others[i] = union.chances(forced).up
-    return unions[-1].chances(Chances(up, down)), others
+    both = Chances(*np.array(inputs).transpose(1, 0, 2))
+    *each, whole = (event.chances(both) for event in events)
+    return whole, {i: chances.up for i, chances in enumerate(each)}
 
 
 def _of_choices(

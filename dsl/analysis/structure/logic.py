@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from ...model.formula import Formula, Part, walk
-from . import budget
 from .circuit import TRUE, Circuit, Node
-from .manager import BYTES_PER_NODE, gate_function, new_manager, off_the_main_thread, signed
+from .manager import gate_function, signed, with_growing_room
 from .orders import Orders
 
 _T = TypeVar("_T")
@@ -19,8 +18,6 @@ def with_functions(
 
     Variable i is true while `parts[i]` works. `work` may be called again with more room.
     """
-    from oxidd.util import DDMemoryError
-
     circuit = Circuit()
     circuit.add_formulas(walk(*roots))
     literals = [circuit.literals[root] for root in roots]
@@ -29,25 +26,16 @@ def with_functions(
     gates = {gate: circuit.gates[gate] for gate in order}
     gates[0] = Node("and", tuple(literals))
     variables = Orders(gates, list(circuit.parts)).variables_first()
-    most = budget.current().nodes(BYTES_PER_NODE)
 
-    def attempt() -> _T:
-        capacity = 1 << 16
-        while True:
-            manager = new_manager(min(capacity, most), len(variables))
-            try:
-                made = {n: manager.var(i) for i, n in enumerate(variables)} | {TRUE: manager.true()}
-                for gate in order:
-                    inputs = [signed(made, item) for item in gates[gate].inputs]
-                    made[gate] = gate_function(manager, gates[gate], inputs)
-                functions = [signed(made, literal) for literal in literals]
-                return work(manager, functions, [circuit.parts[n] for n in variables])
-            except DDMemoryError:
-                if capacity >= most:
-                    raise budget.exceeded(most) from None
-                capacity *= 8
+    def built(manager: Any) -> _T:
+        made = {n: manager.var(i) for i, n in enumerate(variables)} | {TRUE: manager.true()}
+        for gate in order:
+            inputs = [signed(made, item) for item in gates[gate].inputs]
+            made[gate] = gate_function(manager, gates[gate], inputs)
+        functions = [signed(made, literal) for literal in literals]
+        return work(manager, functions, [circuit.parts[n] for n in variables])
 
-    return off_the_main_thread(attempt, len(variables))
+    return with_growing_room(built, len(variables))
 
 
 def helps_by_failing(root: Formula, suspects: Sequence[Part]) -> Part | None:

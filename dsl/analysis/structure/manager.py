@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from . import budget
 from .circuit import Node
 from .flat import FlatDiagram
 
@@ -54,6 +55,25 @@ def new_manager(capacity: int, variables: int) -> Any:
     manager = BCDDManager(capacity, min(max(capacity >> 2, 256), 1 << 23), 1)
     manager.add_vars(variables)
     return manager
+
+
+def with_growing_room(
+    work: Callable[[Any], _T], variables: int, room: int = 1 << 16, most: int | None = None
+) -> _T:
+    """Calls `work(manager)`, and again with a larger manager each time that one fills up."""
+    most = most or budget.current().nodes(BYTES_PER_NODE)
+
+    def attempts() -> _T:
+        capacity = min(room, most)
+        while True:
+            try:
+                return work(new_manager(capacity, variables))
+            except MemoryError:
+                if capacity >= most:
+                    raise budget.exceeded(most) from None
+            capacity = min(8 * capacity, most)
+
+    return off_the_main_thread(attempts, variables)
 
 
 def signed(made: dict[int, Any], literal: int) -> Any:

@@ -13,13 +13,15 @@ from ...arrays import Chances, Floats
 from .. import budget
 from ..circuit import Node
 from .schedule import Schedule, elimination_order, pairs_by_elimination
-from .tables import Relation, outline, paired, suits
+from .tables import Relation, Spoke, outline, paired, suits
 
 _MOST_TABLES = 20_000
 _WIDEST_START = 48
 _WIDEST_TABLE = 25
 _WORK_PER_NODE = 40_000  # Multiply-adds allowed for each node of the budget.
 _CHEAP = 2e9
+_NEAR = 16
+_STARTS = 3
 
 
 class _Table(NamedTuple):
@@ -74,32 +76,45 @@ def find_elimination(gates: dict[int, Node], variables: Sequence[int]) -> Elimin
     """None when the circuit is too wide for the budget."""
     if not suits(gates) or len(pieces := outline(gates, variables)) > _MOST_TABLES:
         return None
+    # Annealing is a matter of luck, so a near miss is worth another start.
+    for seed in range(_STARTS):
+        if (schedule := _schedule(gates, pieces, seed)) is None:
+            return None
+        found = Elimination(*schedule, {v: i for i, v in enumerate(variables)})
+        if found.affordable(1):
+            return found
+    return None
+
+
+def _schedule(
+    gates: dict[int, Node], pieces: Sequence[Relation | Spoke], seed: int
+) -> tuple[list[Relation], Schedule] | None:
+    """None when the cost is far past the allowance."""
     top, scopes = next(reversed(gates)), [piece.scope for piece in pieces]
-    if (order := elimination_order(scopes, _WIDEST_START)) is None:
+    if (order := elimination_order(scopes, _WIDEST_START, seed)) is None:
         return None
     rough = Schedule.of(scopes, pairs_by_elimination(scopes, order), top)
-    if not _improved(rough, 2000, 1.5, 8):
+    if not _improved(rough, 4000, 0.5, 7):
         return None
     relations, pairs = paired(gates, pieces, rough)
     schedule = Schedule.of([relation.scope for relation in relations], pairs, top)
-    if not _improved(schedule, 1000, 2.5, 12):
+    if not _improved(schedule, 3000, 1.5, 10):
         return None
     # About six tables of eight-byte entries are alive at once.
     width = min(_WIDEST_TABLE, int(math.log2(budget.current().max_megabytes * 1e6 / 48)))
     while schedule.narrow(width):
         schedule.anneal(300 if schedule.cost() > _CHEAP else 20, 3, 12)
-        if schedule.cost() > 4 * _allowance():
+        if schedule.cost() > _NEAR * _allowance():
             return None
-    found = Elimination(relations, schedule, {v: i for i, v in enumerate(variables)})
-    return found if found.affordable(1) else None
+    return relations, schedule
 
 
 def _improved(schedule: Schedule, sweeps: int, hot: float, cold: float) -> bool:
     """Anneals, at length only if it is worth it; false if the cost is then still far too high."""
     schedule.anneal(40, 8, 16)
     if _CHEAP < schedule.cost() < 1e4 * _allowance():
-        schedule.anneal(min(sweeps, 10**7 // len(schedule.pairs)), hot, cold)
-    return schedule.cost() < 4 * _allowance()
+        schedule.anneal(min(sweeps, 2 * 10**7 // len(schedule.pairs)), hot, cold)
+    return schedule.cost() < _NEAR * _allowance()
 
 
 def _multiplied(a: _Table, b: _Table, kept: int) -> _Table:

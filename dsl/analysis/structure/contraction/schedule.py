@@ -9,22 +9,25 @@ from dataclasses import dataclass
 from .... import progress
 
 _TRAFFIC = 24  # Writing an entry and transposing it for its next use, in multiply-adds.
+_SMALL = 4
 _POWERS = [2.0**n for n in range(1000)]
 Pair = tuple[int, int]
 
 
-def elimination_order(scopes: Sequence[Sequence[int]], widest: int) -> list[int] | None:
-    """Signals by least fill-in; None as soon as one has more than `widest` neighbours."""
+def elimination_order(scopes: Sequence[Sequence[int]], widest: int, seed: int) -> list[int] | None:
+    """Signals by least fill-in, roughly; None as soon as one has more than `widest` neighbours."""
     near: dict[int, set[int]] = defaultdict(set)
     for scope in scopes:
         for signal in scope:
             near[signal] |= set(scope) - {signal}
 
-    def fill(signal: int) -> int:
+    chance = random.Random(seed).random
+
+    def fill(signal: int) -> float:
         around = near[signal]
         if len(around) > widest:
             return widest * widest + len(around)
-        return sum(len(around - near[other]) - 1 for other in around)
+        return (0.1 + sum(len(around - near[other]) - 1 for other in around)) * (5 + chance()) / 6
 
     scores = {signal: fill(signal) for signal in near}
     queue = sorted((score, signal) for signal, score in scores.items())
@@ -105,7 +108,13 @@ class Schedule:
 
     def anneal(self, sweeps: int, hot: float, cold: float) -> None:
         """Turns (a b) c into (a c) b where that is cheaper, or at random while it is hot."""
-        pairs, legs, powers = self.pairs, self.legs, _POWERS
+        legs, powers = self.legs, _POWERS
+        # Small products stay as they are: scattered, their factors would clog every move.
+        pairs: dict[int, Pair] = {}
+        for node in self.order():
+            factors = self.pairs.get(node)
+            if factors and (legs[node].bit_count() > _SMALL or any(n in pairs for n in factors)):
+                pairs[node] = factors
         chance = random.Random(sweeps).random
         with progress.task("Searching for an order of elimination", sweeps) as task:
             for sweep in range(sweeps):
@@ -130,6 +139,7 @@ class Schedule:
                     if ratio <= 1 or chance() < ratio**-strictness:
                         pairs[inner], pairs[top], legs[inner] = (a, c), (inner, b), then
                 task.advance()
+        self.pairs.update(pairs)
 
     def narrow(self, width: int) -> bool:
         """Slices the costliest signal of the largest table, if that is wider than `width`."""
