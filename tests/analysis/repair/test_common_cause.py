@@ -113,6 +113,7 @@ def test_refusals(law, group, size, words):
     ("law", "question"),
     [
         ("fails(0.6)", "reliability(c[1])"),
+        ("exponential(mttf: 1 h)", "cut_sets(parallel(c), at: 1 h)"),
         ("fails(0.6)", "P(other, given: c[1])"),
         ("exponential(mttf: 1 h)", "reliability(other, at: 1 h, given: c[1])"),
         (

@@ -253,3 +253,7 @@ def test_public_trees_there_and_back(write, answer, name):
     with corpus("aralia/expected.csv").open() as table:
         row = next(row for row in csv.DictReader(table) if row["tree"] == name)
     assert answer(corpus(f"aralia/{name}.xml"), "P(r1)") == close(float(row["probability"]), 1e-9)
+
+
+def test_an_empty_file_is_called_empty(write, rel):
+    assert "`tree.xml` is empty" in rel("eval", write("tree.xml", "\n"), "P(top)").err
