@@ -59,7 +59,7 @@ class Worker:
                         raise error("limit", title, hint="`rel run` has no time limit")
             finally:
                 if reply.cancel():
-                    await self._end()
+                    await asyncio.wait([reply])
             result: _T = reply.result()
             return result
 
@@ -97,6 +97,9 @@ class Worker:
         try:
             size = int.from_bytes(await process.stdout.readexactly(_HEADER_BYTES))
             result = pickle.loads(await process.stdout.readexactly(size))
+        except asyncio.CancelledError:
+            await self._end()  # Or its answer would be taken for that of the next call.
+            raise
         except asyncio.IncompleteReadError:
             await self._end()
             hint = "it may have run out of memory"

@@ -1,5 +1,6 @@
 """Serves one page to this machine alone, and tells browsers when it changes."""
 
+import os
 import threading
 from contextlib import suppress
 from http import HTTPStatus
@@ -18,6 +19,8 @@ _PING_SECONDS = 15
 
 class Site(ThreadingHTTPServer):
     """`state` is the edition of the page, or "busy"."""
+
+    allow_reuse_address = os.name != "nt"  # There it would share a port that is in use.
 
     def __init__(self, title: str, port: int) -> None:
         try:

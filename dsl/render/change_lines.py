@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ..model.changes import Answers, Change, Difference, LogicChange
 from ..model.laws import Law
 from ..model.numbers import Probability
-from ..model.results import Result
+from ..model.results import Comparison, Result
 from ..model.values import Record
 from .results import Style, comparison_text, sides
 from .text import as_table, cell_text, displayed, inline, printable
@@ -233,12 +233,17 @@ def _assertion(answers: Answers) -> Item:
     status = f"{'now' if answers.flipped else 'still'} {outcome}"
     old, new = before.comparison, after.comparison
     detail = f"{_compared(before)} -> {_compared(after)}"
-    if old and new and (old.operator, old.right) == (new.operator, new.right):
+    if old and new and _demand(old) == _demand(new):
         was = _told_apart(old.left, new.left)[0]
         now, required = sides(new)
         now = max(now, _told_apart(old.left, new.left)[1], key=len)
-        detail = _short(f"{was} -> {now} (required {new.operator} {required})")
+        within = "" if new.tolerance is None else f" within {inline(new.tolerance, 3)}"
+        detail = _short(f"{was} -> {now} (required {new.operator} {required}{within})")
     return Item(status, title, detail, _wording(answers), style)
+
+
+def _demand(comparison: Comparison) -> tuple[Any, ...]:
+    return comparison.operator, comparison.right, comparison.tolerance
 
 
 def _compared(result: Result) -> str:

@@ -341,3 +341,9 @@ def test_a_summary_is_shown_for_both_versions_when_only_one_has_questions(found,
 def test_the_warnings_of_the_new_figures_are_not_lost(diff):
     model = "component a = exponential(mttf: 1 yr{})\nshow availability(a)"
     assert "never-repaired" in diff(model.format(", repair: 1 h"), model.format("")).err
+
+
+def test_a_widened_tolerance_shows(diff):
+    model = "let t = {}\nassert 0.9 == 0.9 within t"
+    (line,) = (x for x in diff(*map(model.format, (0.01, 0.5))).out.split("\n") if "passes" in x)
+    assert "within 0.01 -> " in line and line.endswith("within 0.5")

@@ -252,20 +252,14 @@ def test_a_large_diagram_is_continued_and_leaves_nothing_out(report):
     assert "further subsystems" in texts(report(wide(20, 2)), "//*[@class='absent']")[0]
 
 
-def test_the_same_bytes_from_any_process_and_folder(plant, tmp_path):
-    pages = [
-        subprocess.run(
-            [sys.executable, "-m", "relspec", "report", path],
-            cwd=folder,
-            env={**os.environ, "PYTHONHASHSEED": seed},
-            capture_output=True,
-        ).stdout
-        for seed, folder, path in (
-            ("1", tmp_path, plant),
-            ("2", tmp_path / "lib", tmp_path / plant),
-        )
-    ]
-    assert pages[0] == pages[1] and b"<svg" in pages[0]
+def test_the_same_bytes_from_any_process_and_folder(rel, plant, tmp_path):
+    elsewhere = subprocess.run(
+        [sys.executable, "-m", "relspec", "report", tmp_path / plant],
+        cwd=tmp_path / "lib",
+        env={**os.environ, "PYTHONHASHSEED": "random"},
+        capture_output=True,
+    ).stdout
+    assert rel("report", plant).out.encode() == elsewhere and b"<svg" in elsewhere
 
 
 @pytest.mark.parametrize(
