@@ -39,6 +39,8 @@ class Log(Value):
 
     def where(self, chosen: NDArray[Any]) -> "Log":
         """The same fleet with only some of its records, chosen by a mask or by position."""
+        if chosen.dtype == bool and chosen.all():
+            return self
         rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         columns = ("unit", "time", "count", "part", "kind", "closing")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})

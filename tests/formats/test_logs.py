@@ -70,6 +70,7 @@ def test_ways_to_write_one_log(write, text, setting):
         ("A,2024-01-05,start\nA,2024-02-30,1", "", "not a date", 3, "time"),
         ("A,01/01/2024,start\nA,02/03/2024,1", "", "2024-03-02 or 2024-02-03", 3, "time"),
         ("A,13/01/2024,start\nA,02/14/2024,1", "", 'in the order "dmy"', 3, "time"),
+        ("A,3/14,1\nA,4/2,0", "", "a date with no year", 2, "time"),
         ("A,45296,start\nA,45400,1", "", "day numbers", 2, "time"),
     ],
 )
@@ -78,6 +79,18 @@ def test_bad_data_get_their_place_and_cause(write, rows, setting, cause, row, co
     found = refusal(model(setting))
     assert cause in found.title
     assert found.cell == ("l.csv", row, column)
+
+
+@pytest.mark.parametrize(
+    ("text", "setting", "code"),
+    [
+        ("unit,Age (days),event\nA,9,0", 'time: "Age (days)"', "time-unit"),
+        ("unit,time,event,Start\nA,900,0,400", "", "unused-column"),
+    ],
+)
+def test_times_that_may_not_be_hours_from_zero_get_a_warning(write, text, setting, code):
+    write("l.csv", text)
+    assert [each.code for each in diagnostics(model(setting))] == [code]
 
 
 def test_an_end_row_may_stand_for_several_units(write):

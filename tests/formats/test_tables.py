@@ -119,6 +119,23 @@ def test_settings_settle_what_a_file_leaves_open(write, content, setting, value)
     assert relspec.loads(f"{TABLE} {{\n{setting}\n}}").evaluate("t.x") == [value]
 
 
+@pytest.mark.parametrize(
+    ("content", "header"),
+    [
+        ("Bearing lives\ntime\n10,5\n20", ["time"]),
+        ("Bearing test, site 2\ntime\n10,5\n20,5", ["time"]),
+        ("Site,North\ntime,failed\n10,1\n20,0", ["time", "failed"]),
+        ("Bearing test, site 2\nname,time\na,10\nb,20", ["name", "time"]),
+        ("Operating time\nn/a\n10\n20", ["Operating time"]),
+        ("time\nlost\n10\n20", ["time"]),
+        ("time,failed\nh,flag\n10,1\n20,0", ["time", "failed"]),
+        ("Part name,time\npump,lost\nfan,10", ["Part name", "time"]),
+    ],
+)
+def test_a_narrow_table_tells_its_title_from_its_header(content, header):
+    assert read_table(content.encode(), "t").header == header
+
+
 @pytest.mark.parametrize("cell", ["03-Jan", "1.мар", datetime.date(2025, 1, 3)])
 def test_a_fraction_that_became_a_date_is_named(cell):
     sheet = read_table(workbook(a=[[None, "p", "q"], ["p", 1, cell], ["q", 3, 1]]), "m.xlsx")

@@ -22,6 +22,7 @@ from .records import (
     Names,
     Options,
     Records,
+    doubtful_hours,
     overlooked,
     read_records,
 )
@@ -88,6 +89,8 @@ def read_log(sheets: Sequence[Sheet], options: Options) -> tuple[Log, Remarks]:
     dated = np.repeat([each for _, each in read], list(map(len, sheets)))
     title = "some files of this log hold dates, and others operating times"
     merged.refuse(dated != dated[0], "time", title, "give the times of all files in one way")
+    if not dated[0]:
+        remarks.warnings += (each for sheet in sheets for each in doubtful_hours(sheet, options))
     starts = _starts(merged, bool(dated[0]), remarks)
     ends, unstated = _ends(merged, starts, bool(dated[0]), remarks)
     failed = (records.event == FAILURE) & (records.copies > 0)

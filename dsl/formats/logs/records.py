@@ -1,8 +1,10 @@
 """The records of one sheet, as arrays."""
 
-from collections.abc import Callable, Mapping
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +23,14 @@ OPTIONAL = ("part", "kind", "count")
 _EVENTS = {"failure": FAILURE, "failed": FAILURE, "end": END, "start": START}
 _EVENTS |= {"true": FAILURE, "false": END}
 _KINDS = {"": UNSTATED, "sudden": SUDDEN, "gradual": GRADUAL}
+_TIME_UNITS = {
+    "1 s": "sec secs seconds",
+    "1 min": "min mins minutes мин",
+    "1 d": "d day days tage сут сутки дни дней дні",
+    "1 wk": "wk week weeks",
+    "730 h": "month months мес",
+    "1 yr": "yr yrs year years лет",
+}
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -119,6 +129,22 @@ def overlooked(sheet: Sheet, options: Options) -> list[Diagnostic]:
     ]
 
 
+def doubtful_hours(sheet: Sheet, options: Options) -> Iterator[Diagnostic]:
+    """Signs that operating times are not hours from 0: a column `Age (days)`, or one of starts."""
+    column = _column(sheet, options, "time")
+    words = set(re.findall(r"[^\W\d_]+", folded(sheet.header[column])))
+    units = [unit for unit, names in _TIME_UNITS.items() if words & set(names.split())]
+    if units and not options.time_unit:
+        title = f"the column `{sheet.header[column]}` is read as hours"
+        hint = f"say what 1 in it means, such as `time_unit: {units[0]}`"
+        yield warning("time-unit", title, cell=sheet.place(None, column), hint=hint)
+    if options.start is None and (start := sheet.find("start")) is not None:
+        title = f"the column `{sheet.header[start]}` is not read"
+        hint = f'if times count from it, add the setting `start: "{sheet.header[start]}"`'
+        if any(reading(cell, ".") or reading(cell, ",") for cell in set(sheet.columns[start])):
+            yield warning("unused-column", title, cell=sheet.place(None, start), hint=hint)
+
+
 def _column(sheet: Sheet, options: Options, role: str) -> int:
     if role in options.columns:
         return sheet.column(options.columns[role])
@@ -132,21 +158,19 @@ def _coded(
     """A number for each cell, or for those in some `rows`. Each distinct text is looked at once."""
     if column is None:
         return np.full(len(sheet), code("") if rows is None or rows.any() else 0)
-    seen: dict[str, int] = {}
-    # Each cell becomes the number of the first row that holds its text.
-    firsts = np.fromiter(map(seen.setdefault, sheet.columns[column], range(len(sheet))), np.int64)
-    wanted = np.zeros(len(sheet), bool)
-    wanted[firsts if rows is None else firsts[rows]] = True
-    codes = np.zeros(len(sheet), np.int64)
-    for first in np.flatnonzero(wanted).tolist():
+    texts: dict[str, int] = defaultdict(itertools.count().__next__)
+    numbers = np.fromiter(map(texts.__getitem__, sheet.columns[column]), np.int64, len(sheet))
+    wanted = np.bincount(numbers, rows, len(texts)) > 0
+    codes = np.zeros(len(texts), np.int64)
+    for text, number in itertools.compress(texts.items(), wanted):
         try:
-            codes[first] = code(sheet.columns[column][first])
+            codes[number] = code(text)
         except RelError as mistake:
-            row = int(np.argmax((firsts == first) & (True if rows is None else rows)))
+            row = int(np.argmax((numbers == number) & (True if rows is None else rows)))
             found = mistake.diagnostics[0]
             place = sheet.place(row, column)
             raise error(found.code, found.title, cell=place, hint=found.hint) from None
-    return codes[firsts] if rows is None else codes[firsts] * rows
+    return codes[numbers] if rows is None else codes[numbers] * rows
 
 
 def _event(text: str) -> int:
@@ -198,6 +222,11 @@ def _hours(sheet: Sheet, column: int, options: Options) -> tuple[Floats, Floats]
         return values * unit
 
     times = checked(sheet.numbers(column), column)
+    if "/" in "".join(cells := sheet.columns[column]):
+        row = next(row for row, cell in enumerate(cells) if "/" in cell)
+        title = f"`{cells[row]}` may be a fraction, or a date with no year"
+        hint = "write a decimal number, or a whole date: 2025-03-31"
+        raise error("ambiguous-date", title, cell=sheet.place(row, column), hint=hint)
     if options.start is None or not len(sheet):
         return times, np.full(len(sheet), np.nan)
     if is_date(options.start):
@@ -222,5 +251,5 @@ def _dates(sheet: Sheet, column: int, options: Options) -> tuple[Floats, Floats]
             return sheet.place(cells.index(text), column)
         return sheet.place(starts.index(text), first)
 
-    times = calendar_hours(chain(cells, filter(None, starts)), options.dates, place) | {"": np.nan}
+    times = calendar_hours([*cells, *filter(None, starts)], options.dates, place) | {"": np.nan}
     return np.array([times[cell] for cell in cells]), np.array([times[cell] for cell in starts])

@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from io import BytesIO, TextIOWrapper
-from itertools import islice
+from itertools import islice, takewhile
 
 from ...diagnostics import Cell, Diagnostic, error, warning
+from .figures import is_figure
 from .layout import SAMPLE_ROWS, arrange, is_wordy, opening
 from .sheet import Sheet
 
@@ -84,6 +85,10 @@ def _separator(sample: str) -> str:
         split = [row for row in rows if len(row) > 1]
         if not split or not (split[0] is rows[0] or any(map(is_wordy, split))):
             return 0
+        names = list(takewhile(is_wordy, rows))
+        data = [separator.join(row) for row in rows[len(names) :]]
+        if names and len(names[-1]) == 1 and data and all(map(is_figure, data)):
+            return 0  # One column with decimal commas, under a title with a comma.
         return max(Counter(map(len, split)).values())
 
     return max((_NO_SEPARATOR, "\t", ";", ","), key=score)

@@ -15,6 +15,8 @@ from .sheet import Sheet
 SAMPLE_ROWS = 60
 _BATCH_CHARACTERS = 16_000
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "итого", "всего", "разом", "усього"}
+_UNITS = "s sec min h hr hrs hour hours d day days wk yr year years pcs std ч час год шт"
+_NOT_NAMES = {*_UNITS.split(), "n/a", "na", "nan", "none", "null", "unknown", "missing", "inf"}
 
 
 class Row(NamedTuple):
@@ -50,10 +52,25 @@ def matches(row: Row, expected: Collection[str]) -> int:
     return len({folded(name) for name in expected} & set(map(folded, row.cells)))
 
 
+def _is_title(texts: list[str], names: Row, data: list[Row]) -> bool:
+    """Whether these texts are a title over a row of names, not a header over units or a typo."""
+    words = [folded(cell) for cell in names.cells if cell]
+    if any(word in _NOT_NAMES or not word[:1].isalpha() for word in words):
+        return False
+    figures = [
+        all(is_figure(row.cells[column]) for row in data if column in row.filled)
+        for column in names.filled
+    ]
+    spaces = sum(text.count(" ") for text in texts) - sum(word.count(" ") for word in words)
+    if all(figures):
+        return spaces > 0 or len(words) > 1
+    return any(figures) and spaces > 1 and len(words) == 2
+
+
 def _header(rows: list[Row], expected: Collection[str]) -> int:
     """The row that names the expected columns, or else the first that spans the data."""
     scores = [matches(row, expected) for row in rows] if expected else [0]
-    if max(scores) > 1:
+    if max(scores) > 1 or max(scores) == len(expected) == 1:
         return scores.index(max(scores))
     uses = Counter(column for row in rows for column in row.filled)
     usual = {column for column, count in uses.items() if 2 * count >= len(rows)}
@@ -66,6 +83,8 @@ def _header(rows: list[Row], expected: Collection[str]) -> int:
             names = [cell for cell in row.cells if cell]
             apart = after[0].number > row.number + 1
             if apart or len(set(names)) < len(names) or not is_wordy(names):
+                continue
+            if _is_title(names, after[0], rows[position + 2 :]):
                 continue
         before = rows[position - 1]
         if position and not is_wordy(row.cells) and len(before.filled) > 1:
