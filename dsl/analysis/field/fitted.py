@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...model.laws import Law
 from ...model.values import Record
 from ..lifetime.laws import Exponential, Lifetime, Lognormal, Rayleigh, Weibull
+from ..repair.repairable import Repairable
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,23 @@ class Fitted(Lifetime):
         return {**super().fields(), **self.findings}
 
     def shown(self) -> Record:
-        fields = self.fields()
-        estimates = [name for name in fields if f"{name}_low" in fields]
-        names = [f"{name}{end}" for name in estimates for end in ("", "_low", "_high")]
-        shown = {name: fields[name] for name in (*names, "confidence", "failures")}
-        return Record({"law": self.describe(), **shown})
+        return _with_intervals(self)
+
+
+@dataclass(frozen=True)
+class FittedRepairable(Repairable):
+    """A fitted life with a given repair time."""
+
+    def shown(self) -> Record:
+        return _with_intervals(self)
+
+
+def _with_intervals(law: Law) -> Record:
+    fields = law.fields()
+    estimates = [name for name in fields if f"{name}_low" in fields]
+    names = [f"{name}{end}" for name in estimates for end in ("", "_low", "_high")]
+    shown = {name: fields[name] for name in (*names, "confidence", "failures")}
+    return Record({"law": law.describe(), **shown})
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ...analysis.repair.repairable import with_repair
 from ...compiler.functions import Call
 from ...compiler.kinds import TIME, Confidence, Kind, Slot, bounded, list_of, mismatch, one_of
 from ...diagnostics import error
@@ -60,6 +59,7 @@ def fit(
 
     With `bound:` the constant rate is its upper bound at that confidence, which needs no failure.
     """
+    from ...analysis.field.fitted import FittedRepairable
     from ...analysis.field.fitting import Lives, constant_rate, fitted, lives_of
 
     if bound is not None and law != "exponential":
@@ -85,7 +85,7 @@ def fit(
     if law in ("weibull", "lognormal"):
         rough = ", rough with so few failures" if found.findings["failures"] < _FEW_FAILURES else ""
         call.note(f"a {law} fit is by maximum likelihood, with Wald intervals{rough}")
-    return with_repair(found, repair)
+    return found if repair is None else FittedRepairable(found, repair)
 
 
 def _refuse(call: Call, name: str, cause: str) -> None:

@@ -111,6 +111,9 @@ def test_a_log_feeds_a_structure(write):
         let lives = fit([10, 30, 70, 60, 10] * 1 h, failed: [1, 1, 1, 0, 0], law: "weibull")
     """
     assert number(model, "availability(fan)") == close(60 / 62)
+    shown = relspec.loads(model).evaluate('fit(l, part: "fan", repair: 2 h)').shown()
+    assert "repair: 2 h" in shown["law"]
+    assert float(shown["rate_low"]) == close(stats.chi2.ppf(0.05, 6) / 360)
     assert number(model, "mttf(case)") == close(-180 / np.log(0.4))
     assert number(model, 'fit(l, law: "weibull").shape') == close(number(model, "lives.shape"))
     assert "bound:" in refusal(model, 'fit(l, part: "case")').hint
