@@ -7,6 +7,7 @@ import mpmath
 import pytest
 
 import relspec
+from relspec import limits
 from support import close, diagnostics, refusal
 
 
@@ -168,3 +169,23 @@ def test_checking_solves_nothing(write):
         "sys.exit(status or bool({'pulp', 'highspy', 'scipy'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_a_time_changes_no_bound_and_chooses_no_trial(write):
+    assert ends(block("P(a and b) = 0.4"), "a, at: 1 yr") == (0.4, 1)
+    write("t.csv", "Probes\nshare\n0.1\n0.3\n")
+    trials = block("P(a) = share", 'from "t.csv"')
+    assert relspec.loads(trials).evaluate("bounds(a, using: e).low") == [0.1, 0.3]
+    assert refusal(trials, "bounds(a, using: e, at: 2 wk)").code == "argument"
+
+
+def test_too_many_intervals_from_wide_evidence_are_refused_but_a_few_are_given(monkeypatch):
+    monkeypatch.setattr(limits, "BOUNDING_WORK", 200_000)
+    pairs = [
+        (i, j) for i in range(1, 50) for j in (i + 1, i + 7) if j < 50 and (i % 7 or j > i + 1)
+    ]
+    facts = "\n".join(f"P(p[{i}] and p[{j}]) = 0.9" for i, j in pairs)
+    model = relspec.loads(block(facts) + "component p[49] = unknown")
+    with pytest.raises(relspec.RelError, match="fit in one call"):
+        model.evaluate("bounds(p, using: e)")
+    assert model.evaluate("bounds(p[1], using: e).low") == 0.9

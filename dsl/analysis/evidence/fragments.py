@@ -23,6 +23,7 @@ from .events import Events, Network, Tally
 _MOST_CELLS = 30_000_000
 _MOST_SWEPT_PARTS = 500
 _SHRINK = 4
+_FEW_TIES = 64
 _TIE_COST = 8  # A constraint slows the simplex method about as much as this many variables.
 
 _Columns = dict[int, NDArray[Any]]
@@ -41,6 +42,16 @@ class Tree(NamedTuple):
     fragments: list[Fragment]
     size: int
     readable: set[int]  # The events that some fragment holds: the roots, and all their parts.
+
+    @property
+    def effort(self) -> int:
+        """The work that wide fragments add to one solve, in about microseconds.
+
+        The ties between two fragments fill a dense block of the solver's basis.
+        """
+        ties = [int(each.shown.max()) + 1 for each in self.fragments if each.shown is not None]
+        states = sum(each.states for each in self.fragments)
+        return min(sum(n * n for n in ties if n > _FEW_TIES), sum(ties) * states // 40)
 
 
 class _TooWideError(Exception):

@@ -17,6 +17,7 @@ from .programme import Claim, Precision, Programme, Question, precision_for
 from .ranges import ZERO, Range
 
 _Numbers = tuple[int, ...]  # Of facts.
+_Batch = tuple[_Numbers, Tree, Sequence[Question]]
 
 
 class Conflict(NamedTuple):
@@ -104,7 +105,7 @@ class Inference:
         moved = [ZERO] * len(trials)
         distinct = list(dict.fromkeys(questions))
         with progress.task("bounding", len(distinct) * len(trials)) as task:
-            for facts, tree, batch in self._batches(distinct):
+            for facts, tree, batch in _affordable(self._batches(distinct), len(trials)):
                 for number, programme in enumerate(self._programmes(tree, facts, trials)):
                     if nearest:
                         moved[number] = max(moved[number], programme.relax())
@@ -118,9 +119,7 @@ class Inference:
             Answers([ranges.get(question) for question in questions], far) for ranges, far in pairs
         ]
 
-    def _batches(
-        self, questions: Sequence[Question]
-    ) -> Iterator[tuple[_Numbers, Tree, Sequence[Question]]]:
+    def _batches(self, questions: Sequence[Question]) -> Iterator[_Batch]:
         """Questions share a programme as far as that does not make it much larger."""
         touching: dict[frozenset[_Numbers], list[Question]] = defaultdict(list)
         for question in questions:
@@ -179,6 +178,22 @@ class Inference:
             if key:
                 self._latest = key, programme
             yield programme
+
+
+def _affordable(batches: Iterator[_Batch], trials: int) -> Iterator[_Batch]:
+    """Refuses a batch before it is begun, if the work would then pass the limit."""
+    work = 0
+    for facts, tree, batch in batches:
+        each = 2 * tree.effort
+        work += each * len(batch) * trials
+        if work > limits.BOUNDING_WORK:
+            raise error(
+                "limit",
+                "these facts tie so many parts together that this many intervals would take"
+                f" too long; about {max(limits.BOUNDING_WORK // each, 1):,} fit in one call",
+                hint="ask for fewer at once, or leave out facts: the bounds from the rest hold",
+            )
+        yield facts, tree, batch
 
 
 def _too_wide(title: str) -> RelError:

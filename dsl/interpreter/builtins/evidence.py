@@ -15,6 +15,7 @@ from ...compiler.kinds import (
     Kind,
     Size,
     Slot,
+    Times,
     as_formula,
     instance_of,
     mismatch,
@@ -28,6 +29,7 @@ from ...model.formula import Formula
 from ...model.numbers import Probability, complement, spell
 from ...model.values import Record, Table
 from . import builtin
+from .measures import ignore_time
 
 if TYPE_CHECKING:
     from ...analysis.evidence.forecasting import Step
@@ -104,10 +106,19 @@ def consistent(call: Call, evidence: Facts) -> bool:
 
 @builtin("heavy")
 def bounds(
-    call: Call, formula: Formulas, *, using: Facts, given: Item | None = None
+    call: Call,
+    formula: Formulas,
+    *,
+    using: Facts,
+    given: Item | None = None,
+    at: Times | None = None,
 ) -> Record | Table:
     """The tightest interval, `low` and `high`, that the evidence guarantees for a formula's
     probability, with no independence assumed. A list of formulas, or trials, give a table."""
+    if at is not None and using.from_file:
+        hint = "remove it; each row of the result is a trial, as in `bounds(…)[3]`"
+        raise error("argument", "`at:` cannot choose a trial", call.span_of("at"), hint=hint)
+    ignore_time(call, at)
     formulas = formula if isinstance(formula, list) else [formula]
     trials = list(range(1, len(using.trials) + 1))
     if len(formulas) * len(trials) > limits.BOUNDED_FORMULAS:
@@ -127,8 +138,8 @@ def bounds(
         return Record({"low": low[0], "high": high[0]}, chart)
     count = len(formulas)
     bands = (
-        Series("band", _name(each, given), trials, low[at::count], high[at::count])
-        for at, each in enumerate(formulas)
+        Series("band", _name(each, given), trials, low[place::count], high[place::count])
+        for place, each in enumerate(formulas)
     )
     columns = {"trial": [trial for trial in trials for _ in formulas], **columns}
     return Table(columns, Chart("trial", "probability", tuple(bands)))
