@@ -120,6 +120,11 @@ def test_a_model_with_errors_writes_nothing(rel, write, tmp_path):
         ("component a = unknown\nsystem s = a", "law"),
         ("component a, b = exponential(mttf: 1 h)\nsystem s = a xor b", "Not shown"),
         ("component a[6000] = fails(1e-6)\nsystem s = series(a)", "above 5,000 parts"),
+        (
+            "hierarchy t {\n  level a[9] = works(0.9)\n  level b[99] = works(0.9)\n}\n"
+            "system s = at_least(700, t)",
+            "above 100 elements",
+        ),
     ],
 )
 def test_what_cannot_be_computed_says_why(report, model, why):

@@ -23,6 +23,7 @@ from .inquiry import Inquiry, reason, time_grid
 # What nobody asked for must not take minutes, and a clock would make the page differ from run to
 # run. So each extra is bounded by the parts, and by the nodes of the largest decision diagram.
 _MOST_ANALYSED_PARTS = 5_000
+_MOST_HIDDEN_PARTS = 100  # A hierarchy must be written out, and is then one entangled vote.
 _MOST_FIGURED_PARTS = 200
 _MOST_UNION_PARTS = 50  # The exact Fussell-Vesely measure takes a decision diagram for each part.
 _MOST_ANALYSED_NODES = 1_000_000
@@ -73,7 +74,8 @@ def _analysis(
 ) -> tuple[list[Exhibit], str | None]:
     """The exhibits, and the time at which the diagram is to carry figures, if any."""
     laws, is_large = laws_of(item), nodes > _MOST_ANALYSED_NODES
-    parts = len(parts_of(item)) + sum(node.hidden_parts() for node in walk(item))
+    hidden = sum(node.hidden_parts() for node in walk(item))
+    parts = len(parts_of(item)) + hidden
     time = mission_time(
         inquiry.program, name, lambda: None if is_large else inquiry.ask("", "mttf(item)").value
     )
@@ -96,9 +98,13 @@ def _analysis(
     at, when = "", "In the long run." * timed
     if timed and not has_long_run(laws):
         at, when = ", at: time", f"At {spell_friendly(time)}."
-    if parts > _MOST_ANALYSED_PARTS:
-        why = f"above {_MOST_ANALYSED_PARTS:,} parts they are computed only when a `show` asks."
-        return [*exhibits, Exhibit("Importance and cut sets", absent=why)], None
+    for count, most, what in (
+        (parts, _MOST_ANALYSED_PARTS, "parts"),
+        (hidden, _MOST_HIDDEN_PARTS, "elements of hierarchies"),
+    ):
+        if count > most:
+            why = f"above {most:,} {what} they are computed only when a `show` asks."
+            return [*exhibits, Exhibit("Importance and cut sets", absent=why)], None
     is_small = nodes <= _MOST_FIGURED_NODES
     if has_laws:
         exhibits.append(_importance(inquiry, is_small and parts <= _MOST_UNION_PARTS, at, when))
