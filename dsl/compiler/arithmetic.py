@@ -29,6 +29,7 @@ _OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
     "/": operator.truediv,
 }
 _PER_HOUR = {"ms": 3_600_000, "s": 3600, "min": 60}
+_EXACT = Context(prec=40)
 _LONG_UNITS = {
     **dict.fromkeys(("hr", "hrs", "hour", "hours"), "h"),
     **dict.fromkeys(("y", "year", "years", "yrs"), "yr"),
@@ -52,7 +53,7 @@ def _float(digits: str) -> float:
     return value
 
 
-def _in_hours(value: float, unit: str) -> float:
+def _in_hours(count: Decimal, unit: str) -> Decimal:
     if unit not in HOURS:
         short = _LONG_UNITS.get(unit.lower())
         hint = f"write `{short}`" if short else did_you_mean(unit, [*HOURS, "FIT"])
@@ -61,7 +62,9 @@ def _in_hours(value: float, unit: str) -> float:
             f"`{unit}` is not a unit of time",
             hint=hint or "times take ms, s, min, h, d, wk or yr; rates take `per` and one, or FIT",
         )
-    return value / _PER_HOUR[unit] if unit in _PER_HOUR else value * HOURS[unit]
+    if unit in _PER_HOUR:
+        return _EXACT.divide(count, _PER_HOUR[unit])
+    return _EXACT.multiply(count, int(HOURS[unit]))
 
 
 def literal(node: tree.Number) -> float | Quantity:
@@ -73,17 +76,23 @@ def literal(node: tree.Number) -> float | Quantity:
             return value
         # The decimal digits give the complement of 0.999999999999 exactly; the float cannot.
         exact = Decimal(node.digits).scaleb(-2 if node.unit else 0, Context(prec=400))
-        rest = float(Context(prec=40).subtract(1, exact))
+        rest = float(_EXACT.subtract(1, exact))
         return Probability(float(exact), rest) if abs(rest) < 0.5 else float(exact)
     assert node.unit
+    # In decimal, so that `0.3 d` is the same float as `7.2 h`.
+    count = Decimal(node.digits) if value else Decimal(0)
     if node.per:
-        rate: Quantity = _apply("/", value, Quantity(_in_hours(_float(node.per), node.unit), 1))
-        return Quantity(rate.value, -1, f"per {node.unit}" if node.per == "1" else None)
-    if node.unit == "FIT":
-        return Quantity(value / 1e9, -1, "FIT")
-    if math.isinf(time := _in_hours(value, node.unit)):
+        if not _float(node.per):
+            raise error("arithmetic", "division by zero", hint="check the divisor")
+        exact, power = _EXACT.divide(count, _in_hours(Decimal(node.per), node.unit)), -1
+        written = f"per {node.unit}" if node.per == "1" else None
+    elif node.unit == "FIT":
+        exact, power, written = count.scaleb(-9, _EXACT), -1, node.unit
+    else:
+        exact, power, written = _in_hours(count, node.unit), 1, node.unit
+    if math.isinf(float(exact)):
         raise too_large()
-    return Quantity(time, 1, node.unit)
+    return Quantity(float(exact), power, written)
 
 
 def split(value: Any) -> tuple[float, int]:

@@ -84,9 +84,11 @@ def spell(value: float | Quantity, digits: int = 6) -> str:
 
 def spell_written(value: float | Quantity, digits: int = 6) -> str:
     """Like `spell`, in the unit that the user wrote."""
-    if not isinstance(value, Quantity) or not value.written or math.isinf(value.value):
-        return spell(value, digits)
-    return f"{_figure(value.value / _SIZES[value.written], digits)} {value.written}"
+    if isinstance(value, Quantity) and value.written:
+        count = value.value / _SIZES[value.written]
+        if math.isfinite(count):
+            return f"{_figure(count, digits)} {value.written}"
+    return spell(value, digits)
 
 
 def written_like(value: Any, model: object) -> Any:

@@ -116,6 +116,8 @@ def _expectation(expected: set[str]) -> str:
 def _hint(before: str, found: str, rest: str, expected: set[str]) -> str:
     if re.search(r"\d$", before) and re.match(r",\d", rest):
         return "write numbers with a decimal point and no commas: `0.95`, `10000`"
+    if re.search(r"\d[\s.']$", before) and re.match(r"\d{3}\b", rest):
+        return "write the digits together, or with `_` between them: `10000`, `10_000`"
     if rest.startswith("//") or (found == "/" and before.endswith("/")):
         return "a comment starts with `#`"
     if found == "*" and before.endswith("*"):

@@ -257,3 +257,15 @@ def test_one_mistake_in_a_block_is_reported_once():
 
 def test_a_hyphenated_name_without_backticks_is_explained():
     assert "backticks" in refusal("component `sub-gate` = fails(0.1)", "P(sub-gate)").hint
+
+
+@pytest.mark.parametrize(
+    ("a", "b"), [("0.3 d", "7.2 h"), ("5.26 min", "315.6 s"), ("0.7 FIT", "0.7 per 1e9 h")]
+)
+def test_one_quantity_in_two_units_is_one_number(a, b):
+    assert number("", a) == number("", b)
+
+
+@pytest.mark.parametrize("digits", ["10 000", "10\u00a0000", "1.000.000"])
+def test_grouped_digits_are_explained(digits):
+    assert "10_000" in refusal(f"show {digits} h").hint

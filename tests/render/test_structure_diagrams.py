@@ -121,6 +121,19 @@ def test_a_fault_tree_with_hundreds_of_gates_keeps_every_symbol():
     assert len(svg.findall("{*}g/{*}path")) == 201
 
 
+@pytest.mark.parametrize("view", VIEWS)
+def test_a_part_outside_its_instances_frame_has_its_whole_name(view):
+    model = """
+    block rack() {
+      component fan = works(0.9)
+      works when fan
+    }
+    component a, b, c = rack()
+    system s = (a.fan or b.fan) and c
+    """
+    assert {"a.fan", "b.fan", "fan"} <= set(texts(model, view=view))
+
+
 def test_a_deep_model_is_folded_to_fit():
     lines = ["component c[200] = works(0.9)", "system s1 = c[1]"]
     lines += (f"system s{i} = s{i - 1} and c[{i}]" for i in range(2, 201))

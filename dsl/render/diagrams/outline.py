@@ -45,6 +45,7 @@ class Shape:
     children: tuple["Shape", ...] = ()
     vote: str = ""
     alike: Sequence[Formula] = ()  # All that this shape stands for, when folded.
+    within: str = ""  # What the frame around it already says of its name: `row[3].`.
 
 
 class _TooLargeError(Exception):
@@ -88,7 +89,7 @@ class Outline:
         root = failing(self.item) if self.faults else working(self.item)
         for depth in range(min(wanted, _DEEPEST), 0, -1):
             self._opened: set[Formula] = set()
-            self._count, self._cut = 0, False
+            self._count, self._cut, self._within = 0, False, ""
             try:
                 shape = self._shape(root, True, depth, 0)
             except _TooLargeError:
@@ -116,14 +117,18 @@ class Outline:
         if isinstance(node, Gate):
             return self._gate(node, holds, depth, nesting + 1)
         if not isinstance(node, Named):
-            return Shape("leaf", node)
+            return Shape("leaf", node, within=self._within)
         if node in self._opened:
-            return Shape("again", node)
+            return Shape("again", node, within=self._within)
         if depth == 0:
             self._cut = True
-            return Shape("closed", node)
+            return Shape("closed", node, within=self._within)
         self._opened.add(node)
-        return Shape("frame", node, (self._shape(node.formula, holds, depth - 1, nesting + 1),))
+        outer, own = self._within, node.name.removesuffix(node.short_name)
+        self._within = f"{node.name}." if node.kind == "instance" else own
+        inner = self._shape(node.formula, holds, depth - 1, nesting + 1)
+        self._within = outer
+        return Shape("frame", node, (inner,), within=outer)
 
     def _gate(self, node: Gate, holds: bool, depth: int, nesting: int) -> Shape:
         alike: dict[Hashable, list[Formula]] = defaultdict(list)
@@ -153,7 +158,7 @@ class Outline:
         node = shape.node
         if not isinstance(node, Declared):
             return node.describe()
-        name = node.name if node in self.shared else node.short_name
+        name = node.name if node in self.shared else node.name.removeprefix(shape.within)
         positions = [getattr(each, "position", None) or 0 for each in shape.alike]
         if not positions:
             return name
