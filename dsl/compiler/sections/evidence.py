@@ -7,6 +7,7 @@ from typing import Annotated
 from ... import limits
 from ...diagnostics import RelError, Span, did_you_mean, error, listing, warning
 from ...formats.tables import Sheet
+from ...formats.tables.chronology import in_time_order
 from ...model.evidence import Evidence, Fact, Reading, Trial
 from ...model.formula import Origin
 from ...model.numbers import spell
@@ -36,6 +37,9 @@ def declare(section: tree.Section, evaluator: Evaluator, origin: Origin) -> Evid
         wanted = [name.text for entry in entries for name in _free_names(entry, evaluator.scope)]
         sheet = read_sheet(section, evaluator, settings, list(dict.fromkeys(wanted)))
         trials = _trials(entries, sheet, evaluator.scope)
+        order, warnings = in_time_order(sheet, wanted)
+        trials = tuple(trials[row] for row in order)
+        evaluator.session.report(*(each.at(section.source.span) for each in warnings))
     else:
         trials = (Trial(tuple(_reading(*entry) for entry in entries)),)
     if "confidence" in settings and not any(node.total for node, _ in entries):
