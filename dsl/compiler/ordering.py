@@ -54,7 +54,9 @@ def _may_stand_in(target: tree.Node, user: tree.Node) -> bool:
     """Whether a name that could be a junction or a column may mean the declaration `target`."""
     if isinstance(user, tree.Section) and user.kind == "network":
         return isinstance(target, tree.Component)
-    return isinstance(target, tree.Definition) and target.kind == "let" and target is not user
+    if target is user or not isinstance(target, tree.Definition | tree.Section):
+        return False
+    return target.kind in ("let", "table", "log")
 
 
 def _declared(statements: Sequence[tree.Node], session: Session) -> dict[str, tree.Node]:

@@ -108,6 +108,10 @@ class Program:
             for item in spread(value):
                 if isinstance(item, Record | Table):
                     dict(item.fields())  # Lazy columns are computed here, where errors are caught.
+            if isinstance(value, Pending) and self.session.computing and not trace.errors:
+                # No answer and no error would let an assertion pass unasked.
+                hint = "please report it; moving what it names further up the file may help"
+                raise error("internal", "this could not be evaluated", hint=hint)
             if isinstance(value, Pending) or trace.errors:
                 return None, trace
             if question.kind == "assert" and not isinstance(value, bool):

@@ -40,6 +40,9 @@ def references(root: tree.Node) -> Iterator[Reference]:
             children = [node.source] if node.source else []
             trials = node.kind == "evidence" and node.source is not None
             inner += ((entry, bound, trials) for entry in node.body)
+        elif isinstance(node, tree.Fact):
+            inner.append((node.left, bound, False))  # Only the right side can name a column.
+            children.remove(node.left)
         elif isinstance(node, tree.Comprehension):
             for clause in node.clauses:
                 inner.append((clause.items, bound, columns))
@@ -47,7 +50,7 @@ def references(root: tree.Node) -> Iterator[Reference]:
                 inner += [(clause.condition, bound, columns)] if clause.condition else []
             children = [node.item]
         elif isinstance(node, tree.Loop):
-            inner.append((node.items, bound, columns))
+            inner.append((node.items, bound, False))
             bound |= {node.variable.text}
             children = list(node.body)
         elif isinstance(node, tree.Block):
@@ -57,9 +60,9 @@ def references(root: tree.Node) -> Iterator[Reference]:
             bound |= {name.text for entry in node.body for name in tree.declared_names(entry)}
             children = list(node.body)
         elif isinstance(node, tree.Field):
-            children = [node.target]
+            children, columns = [node.target], False  # A cell has no fields.
         elif isinstance(node, tree.Setting):
-            children = [node.value]
+            children, columns = [node.value], False
         elif isinstance(node, tree.Declaration):
             del children[0]
         elif isinstance(node, tree.Broken):

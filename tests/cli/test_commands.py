@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from relspec.compiler.session import PENDING
 from relspec.interpreter.program import Program
 from relspec.interpreter.sweep import sweep
 from support import ROOT, close
@@ -242,3 +243,9 @@ def test_a_plain_model_imports_nothing_heavy(model):
     }
     assert "numpy" in imported
     assert not imported & {"scipy", "matplotlib", "pulp", "oxidd", "rich", "pygraphviz", "lxml"}
+
+
+def test_a_question_left_without_an_answer_is_an_error(write, tmp_path):
+    program = Program.load(tmp_path / write("m.rel", "let x = 1\nassert x > 2"))
+    program.module.values["x"] = PENDING
+    assert [d.code for d in program.run().diagnostics] == ["internal"]
