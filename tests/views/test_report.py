@@ -70,7 +70,7 @@ def test_verdicts_come_first_and_set_the_status(report, plant):
     first, second = (texts(row, "td") for row in page.xpath("//*[@class='requirements']/tbody/tr"))
     exact = (1 - (1 - math.exp(-0.1)) ** 2) * math.exp(-0.02)
     assert first[0] == "PASS" and float(first[2]) == close(exact, 1e-6)
-    assert second[0] == "FAIL" and second[3] == ">= 8760 h" and second[4].startswith("-")
+    assert second[0] == "FAIL" and second[3] == ">= 1 yr" and second[4].startswith("-")
 
 
 def test_a_system_gets_figures_importance_and_cut_sets(report, plant):
