@@ -17,6 +17,7 @@ def block(facts, source=""):
 
 def ends(model, formula):
     found = relspec.loads(model).evaluate(f"bounds({formula}, using: e)")
+    found = found.fields()
     return found["low"], found["high"]
 
 
@@ -189,3 +190,28 @@ def test_too_many_intervals_from_wide_evidence_are_refused_but_a_few_are_given(m
     with pytest.raises(relspec.RelError, match="fit in one call"):
         model.evaluate("bounds(p, using: e)")
     assert model.evaluate("bounds(p[1], using: e).low") == 0.9
+
+
+@pytest.mark.parametrize(
+    ("times", "lows", "codes"),
+    [
+        ("3 2 1", [0.3, 0.2, 0.1], ["row-order"]),
+        ("2025-01-08 2025-01-01 2025-01-15", [0.2, 0.1, 0.3], ["row-order"]),
+        ("51 52 1", [0.1, 0.2, 0.3], []),
+        ("b a c", [0.1, 0.2, 0.3], []),
+    ],
+)
+def test_trials_are_put_in_order_of_time(write, times, lows, codes):
+    write("t.csv", "Week,x\n" + "\n".join(f"{t},0.{n}" for n, t in enumerate(times.split(), 1)))
+    model = block("P(a and b and c) = x", 'from "t.csv"')
+    assert ends(model, "a")[0] == lows
+    assert [d.code for d in diagnostics(model)] == codes
+
+
+def test_trials_may_name_what_is_declared_after_them(write):
+    write("t.csv", "x\n0.5\n")
+    facts = "P(both) = x\nfor each in spares { P(each) >= tiers.ordinary }"
+    later = 'system both = a and b\nlet spares = [c]\nimport "std/tiers" as tiers'
+    model = block(facts, 'from "t.csv"') + later
+    assert ends(model, "a and c") == ([0.49], [1])
+    assert diagnostics(model) == ()
