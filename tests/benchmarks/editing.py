@@ -1,7 +1,6 @@
 """From a change to its diagnostics, and from a save to the new report on screen."""
 
 import asyncio
-import signal
 import statistics
 import subprocess
 import sys
@@ -81,7 +80,7 @@ def screen_seconds(path):
                 timings.append(time.perf_counter() - start)
                 time.sleep(0.3)
         finally:
-            watch.send_signal(signal.SIGINT)
+            watch.terminate()
     return timings[1:]
 
 

@@ -14,7 +14,9 @@ _Branch = tuple[int, int, int]  # A row, and where its sets go on with and witho
 # Shares of the budget of nodes. This is one column of a table, so it gives up within a minute.
 _NODE_SHARE = 4
 _STEP_SHARE = 30
-_DIAGRAM_SHARE = 500  # Each step is an operation on diagrams of about that size.
+_DIAGRAM_SHARE = 500
+_VISITS_PER_NODE = 8
+_PAIRS_PER_VISIT = 300  # In practice an `or` meets only a small share of all pairs of nodes.
 
 
 def _branches(sets: FlatDiagram) -> tuple[dict[int, list[_Branch]], int]:
@@ -49,14 +51,23 @@ def unions(minimal: MinimalSets) -> list[FlatDiagram]:
         raise budget.exceeded(most)
 
     def work(manager: Any) -> list[FlatDiagram]:
-        false = manager.false()
+        false, visits = manager.false(), 0
+
+        def either(without: Any, taken: Any) -> Any:
+            """An `or` takes time by its operands' size, even when it makes no new node."""
+            nonlocal visits
+            a, b = without.node_count(), taken.node_count()
+            visits += a + b + a * b // _PAIRS_PER_VISIT
+            if visits > budget.current().max_nodes * _VISITS_PER_NODE:
+                raise budget.exceeded(most)
+            return without | taken
 
         def climb(made: dict[int, Any], start: int) -> FlatDiagram:
             for depth in range(start, len(order)):
                 changed = manager.var(len(order) - 1 - depth)
                 for row, high, low in branches[order[depth]]:
                     if high in made:
-                        made[row] = made.get(low, false) | (changed & made[high])
+                        made[row] = either(made.get(low, false), changed & made[high])
                     elif low in made:
                         made[row] = made[low]
             # Dead nodes count too, so that this bounds the work and not just the memory.
