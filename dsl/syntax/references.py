@@ -24,8 +24,11 @@ def references(root: tree.Node) -> Iterator[Reference]:
             continue
         if isinstance(node, tree.Number):
             continue
-        if isinstance(node, tree.Argument):
+        if isinstance(node, tree.Argument | tree.Definition):
             stack.append((node.value, bound, columns))
+            continue
+        if isinstance(node, tree.Logic):
+            stack += ((operand, bound, columns) for operand in reversed(node.operands))
             continue
         inner: list[tuple[tree.Node, frozenset[str], bool]] = []
         children = list(node.children())

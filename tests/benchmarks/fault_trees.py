@@ -16,7 +16,7 @@ FOLDER = Path(os.environ["REL_CORPUS"], "aralia")
 
 def scram(path):
     options = ("--bdd", "--probability", "true", "-l", "1", "-o", os.devnull)
-    return process("scram", *options, path, repeats=2).seconds
+    return process("scram", *options, path, repeats=3).seconds
 
 
 def importance_ratio(path):
@@ -36,7 +36,7 @@ def main():
     heading()
     for path, peer in peers.items():
         if peer > 1 or path in sorted(peers, key=peers.get)[-2:]:
-            ours = rel("run", path).seconds
+            ours = rel("run", path, repeats=5).seconds
             row(path.stem, f"{ours:.2f} s; SCRAM {peer:.2f} s", "faster", ours < peer)
     ours, total = rel("run", *peers).seconds, sum(peers.values())
     measured = f"{ours:.1f} s; SCRAM {total:.1f} s ({ours / total:.2f} ×)"
