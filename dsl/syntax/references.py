@@ -22,21 +22,23 @@ def references(root: tree.Node) -> Iterator[Reference]:
             if node.text not in bound:
                 yield Reference(node, "optional" if columns or node.text == "_" else "value")
             continue
-        if isinstance(node, tree.Number):
+        # The commonest nodes come first, and skip the general search for children.
+        if isinstance(node, (tree.Number, tree.String)):
             continue
-        if isinstance(node, tree.Argument | tree.Definition):
+        if isinstance(node, (tree.Argument, tree.Definition, tree.Question)):
             stack.append((node.value, bound, columns))
             continue
         if isinstance(node, tree.Logic):
-            stack += ((operand, bound, columns) for operand in reversed(node.operands))
+            stack += [(operand, bound, columns) for operand in reversed(node.operands)]
             continue
-        inner: list[tuple[tree.Node, frozenset[str], bool]] = []
-        children = list(node.children())
         if isinstance(node, tree.Call) and isinstance(node.callee, tree.Name):
             if node.callee.text not in bound:
                 yield Reference(node.callee, "callee")
-            del children[0]
-        elif isinstance(node, tree.Link):
+            stack += [(argument.value, bound, columns) for argument in reversed(node.arguments)]
+            continue
+        inner: list[tuple[tree.Node, frozenset[str], bool]] = []
+        children = list(node.children())
+        if isinstance(node, tree.Link):
             inner += ((end, bound, isinstance(end, tree.Name)) for end in (node.left, node.right))
             children = [node.value]
         elif isinstance(node, tree.Section):

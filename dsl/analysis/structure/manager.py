@@ -52,7 +52,8 @@ def new_manager(capacity: int, variables: int) -> Any:
 
     # Its worker would otherwise reserve 1 GiB, which a cap on address space refuses.
     os.environ.setdefault("OXIDD_STACK_SIZE", str(stack_bytes(10**6)))
-    manager = BCDDManager(capacity, min(max(capacity >> 2, min(capacity, 1 << 18), 256), 1 << 23), 1)
+    cache = min(max(capacity >> 2, min(capacity, 1 << 18), 256), 1 << 23)
+    manager = BCDDManager(capacity, cache, 1)
     manager.add_vars(variables)
     return manager
 
