@@ -68,6 +68,13 @@ def test_extreme_points_still_give_a_chart(plot, points):
     assert points in texts(plot(points, "--log"))
 
 
+@pytest.mark.parametrize("size", [1e-290, 1e-6, 1, 1e6, 1e290])
+@pytest.mark.parametrize("axis", ["--log", "--linear"])
+def test_points_that_differ_by_rounding_alone_give_a_chart(plot, size, axis):
+    points = f"[{size!r}, {size * (1 + 1e-15)!r}]"
+    assert points in texts(plot(points, axis))
+
+
 def test_text_stays_text(plot):
     found = texts(plot('[len([k]) for k in ["$\\\\x$", "<b>&"]]', "--title", "_$a^$ 泵\x07"))
     assert {"$\\x$", "<b>&", "_$a^$ 泵\ufffd"} <= set(found)

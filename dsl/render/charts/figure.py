@@ -119,10 +119,12 @@ def _panel(axes: Any, chart: Chart, log: bool | None) -> None:
 
 
 def _limit_decades(set_limits: Any, chart: Chart, scale: Scale) -> None:
-    """A tail that runs down to 1e-300 would flatten all the rest."""
     values = [v for s in chart.series for v in scale.place([*s.y, *s.upper]) if v > 0]
-    if min(values) < max(values) * 10.0**-_MOST_DECADES:
-        set_limits(max(values) * 10.0**-_MOST_DECADES, max(values) * 10)
+    least, most = min(values), max(values)
+    if least < most * 10.0**-_MOST_DECADES:  # A tail down to 1e-300 would flatten all the rest.
+        set_limits(most * 10.0**-_MOST_DECADES, most * 10)
+    elif math.isclose(least, most, rel_tol=1e-11):  # Their logarithms may round to one number.
+        set_limits(least / 2, most * 2)
 
 
 def _belongs(series: Series, before: Series) -> bool:
