@@ -15,9 +15,15 @@ def series(n):
     return f"component cell[{n}] = fails(1e-7)\nshow reliability(series(cell))"
 
 
+def lines(n):
+    names = [f"c{i}" for i in range(n)]
+    parts = "".join(f"component {name} = fails(1e-7)\n" for name in names)
+    return f"{parts}show reliability({' and '.join(names)})"
+
+
 def chain(n):
-    lines = [f"component c[{n}] = fails(1e-5)", "system s1 = c[1]", f"show reliability(s{n})"]
-    return "\n".join(lines + [f"system s{i} = s{i - 1} and c[{i}]" for i in range(2, n + 1)])
+    first = [f"component c[{n}] = fails(1e-5)", "system s1 = c[1]", f"show reliability(s{n})"]
+    return "\n".join(first + [f"system s{i} = s{i - 1} and c[{i}]" for i in range(2, n + 1)])
 
 
 def racks(n):
@@ -38,10 +44,11 @@ def main():
     with scratch() as write:
         ratio = rel("run", write("small.rel", SMALL), repeats=7).seconds / floor
         row("a small model", f"{ratio:.2f} × floor ({floor:.2f} s)", "1.6 ×", ratio <= 1.6)
-        took = rel("run", write("m.rel", series(100_000)))
-        met = took.seconds <= 5 * floor and took.megabytes < 500
-        measured = f"{took.seconds / floor:.1f} × floor, {took.megabytes:.0f} MB"
-        row("100,000 components in series", measured, "5 ×, 500 MB", met)
+        for written, model in (("as an array", series), ("a line each", lines)):
+            took = rel("run", write("m.rel", model(100_000)))
+            met = took.seconds <= 5 * floor and took.megabytes < 500
+            measured = f"{took.seconds / floor:.1f} × floor, {took.megabytes:.0f} MB"
+            row(f"100,000 components in series, {written}", measured, "5 ×, 500 MB", met)
         for name, model, n in (
             ("components in series", series, 100_000),
             ("systems that each name the one before", chain, 2_000),

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 from harness import heading, process, rel, row
+from tree_simulation import simulated
 
 import relspec
 from relspec.analysis.lifetime.subject import compiled
@@ -29,6 +30,15 @@ def importance_ratio(path):
     return min(times[1::2]) / min(times[::2])
 
 
+def unsolved_by_peers(path):
+    start = time.perf_counter()
+    exact = relspec.load(path).evaluate("P(r1)")
+    measured = f"{exact:.9g} in {time.perf_counter() - start:.0f} s"
+    share, spread = simulated(path, "r1", batches=2000)
+    target = f"exact; simulation gives {share:.3g} ± {spread:.1g}"
+    row(path.stem, measured, target, abs(exact - share) < 4 * spread)
+
+
 def main():
     with (FOLDER / "expected.csv").open() as file:
         rows = [each for each in csv.DictReader(file) if each["scram_seconds"][0].isdigit()]
@@ -48,8 +58,7 @@ def main():
     measured = f"at most {ratio:.1f} × the probability ({worst})"
     row("importance of all parts, Fussell–Vesely aside", measured, "5 ×", ratio <= 5)
     if "--all" in sys.argv:
-        took = rel("run", FOLDER / "nus9601.xml", repeats=1)
-        row("nus9601", f"{took.seconds:.0f} s, {took.megabytes:.0f} MB", "an exact value", True)
+        unsolved_by_peers(FOLDER / "nus9601.xml")
 
 
 if __name__ == "__main__":
