@@ -17,6 +17,8 @@ BLOCKS = {
     "storage.raid1(3, p)": 1 - Q**3,
     "storage.raid5(5, p)": P**5 + 5 * P**4 * Q,
     "storage.raid6(6, p)": P**6 + 6 * P**5 * Q + 15 * P**4 * Q**2,
+    "storage.raid5(1, p)": P,
+    "storage.raid6(2, p)": 1 - Q**2,
     "storage.raid10(6, p)": (1 - Q**2) ** 3,
     "storage.erasure_coded(2, 3, p)": 1 - Q**5 - 5 * P * Q**4,
     "distributed.quorum(1, p)": P,
