@@ -2,9 +2,11 @@ import csv
 import math
 
 import pytest
+from scipy.stats import binom
 
 import relspec
 from formulas import RandomModel
+from relspec.analysis.structure.budget import Budget, limited
 from support import close, corpus, diagnostics, number, refusal
 
 
@@ -165,3 +167,20 @@ def test_importance_warns_of_a_large_common_cause_share(rel, write):
     common_cause g = beta_factor(x, beta: 0.1)
     """
     assert "warning[" in rel("eval", write("m.rel", model), "importance(parallel(x), at: 1 yr)").err
+
+
+def test_a_wide_vote_whose_inputs_share_a_root_needs_few_nodes():
+    model = """
+    hierarchy h {
+      level root = works(0.99)
+      level hub[10] = works(0.98)
+      level leaf[20] = works(0.9)
+    }
+    system s = at_least(160, h)
+    """
+    # The hub matters through the leaves of the other nine, and its own twenty.
+    hubs = [math.comb(9, up) * 0.98**up * 0.02 ** (9 - up) for up in range(10)]
+    gain = [binom.sf(159, 20 * up + 20, 0.9) - binom.sf(159, 20 * up, 0.9) for up in range(10)]
+    expected = 0.99 * sum(a * b for a, b in zip(hubs, gain, strict=True))
+    with limited(Budget(max_nodes=60_000)):
+        assert number(model, 'importance(s)["h.hub[3]"].birnbaum') == close(expected, 1e-10)

@@ -14,6 +14,8 @@ from . import budget
 from .circuit import Node
 from .flat import FlatDiagram
 
+_WIDE_GATE = 16
+_LEVELS_COMPARED = 12
 _T = TypeVar("_T")
 BYTES_PER_NODE = 80  # In the node store, the unique table and the cache, with room to grow.
 
@@ -91,13 +93,26 @@ def gate_function(manager: Any, node: Node, inputs: list[Any]) -> Any:
             made.append(inputs[variable].ite(*branches))
         return ~made[flat.root >> 1] if flat.root & 1 else made[flat.root >> 1]
     # From the bottom up, so that each step adds to the top of what is there.
-    inputs.sort(key=lambda function: -(function.node_level() or 0))
+    steps = _LEVELS_COMPARED if len(inputs) > _WIDE_GATE else 1
+    inputs.sort(key=lambda function: _first_levels(function, steps), reverse=True)
     if node.kind == "count":
         return _between(manager, inputs, *node.detail)
     result = inputs[0]
     for function in inputs[1:]:
         result = result & function if node.kind == "and" else result ^ function
     return result
+
+
+def _first_levels(function: Any, steps: int) -> list[int]:
+    """The levels along one path. The first alone cannot tell apart inputs that share a part."""
+    levels: list[int] = []
+    while (level := function.node_level()) is not None:
+        levels.append(level)
+        if len(levels) == steps:
+            break
+        high, low = function.cofactors()
+        function = low if high.node_level() is None else high
+    return levels
 
 
 def _between(manager: Any, inputs: list[Any], low: int, high: int) -> Any:
