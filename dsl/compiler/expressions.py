@@ -58,8 +58,6 @@ class Evaluator:
     def need(self, node: tree.Node, alias: Any, name: str) -> Any:
         """The value as one of the `kinds`; `name` says in a message what needs it."""
         value = self.known(node)
-        if alias is Item and isinstance(value, Formula):
-            return value
         try:
             return kind_of(alias).convert(value, Slot(name, node.span.text))
         except RelError as mistake:

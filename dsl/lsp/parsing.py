@@ -18,8 +18,6 @@ def _moved(node: Any, source: Source, shift: int) -> tree.Node:
     span = Span(source, start + shift, end + shift)
     if type(node) is tree.Name:  # Half of all nodes.
         return tree.Name(span, node.text)
-    if type(node) is tree.Number:
-        return tree.Number(span, node.digits, node.unit, node.per)
     fields: list[Any] = [span]
     for name in node.__match_args__[1:]:
         value = getattr(node, name)
