@@ -14,8 +14,8 @@ from . import budget
 from .circuit import Node
 from .flat import FlatDiagram
 
-_WIDE_GATE = 16
-_LEVELS_COMPARED = 12
+_WIDE_GATE = 16  # With fewer inputs a poor order costs little, so ties are not worth breaking.
+_LEVELS_COMPARED = 12  # Bounds the walk; inputs that share more parts than this still tie.
 _T = TypeVar("_T")
 BYTES_PER_NODE = 80  # In the node store, the unique table and the cache, with room to grow.
 
